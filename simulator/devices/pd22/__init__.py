@@ -1,0 +1,1 @@
+"""The Lumel PD22 data concentrator."""

@@ -1,0 +1,1 @@
+"""The front ends through which a client reaches a line."""
