@@ -23,8 +23,7 @@ async def _serve(scenario: Demo, link: str) -> None:
         running = asyncio.create_task(scenario.run())
         for signal_number in (signal.SIGINT, signal.SIGTERM):
             asyncio.get_running_loop().add_signal_handler(signal_number, running.cancel)
-        sys.stdout.write(f"{port.path}\n")
-        sys.stdout.flush()
+        print(port.path, flush=True)
         with suppress(asyncio.CancelledError):
             await running
 
