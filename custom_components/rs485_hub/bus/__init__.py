@@ -1,0 +1,1 @@
+"""A Modbus line. Imports nothing from Home Assistant and knows no model."""

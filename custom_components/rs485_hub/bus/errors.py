@@ -1,0 +1,70 @@
+"""What can go wrong on a line."""
+
+from enum import IntEnum, StrEnum
+
+
+class ExceptionCode(IntEnum):
+    """The standard Modbus exception codes that we act on."""
+
+    ILLEGAL_FUNCTION = 0x01
+    ILLEGAL_ADDRESS = 0x02
+    ILLEGAL_VALUE = 0x03
+    BUSY = 0x06
+    GATEWAY_NO_PATH = 0x0A
+    GATEWAY_NO_ANSWER = 0x0B
+
+
+class PortProblem(StrEnum):
+    """Why a port does not open."""
+
+    MISSING = "port_missing"
+    FORBIDDEN = "port_forbidden"
+    IN_USE = "port_in_use"
+    UNREACHABLE = "port_unreachable"
+    UNUSABLE = "port_unusable"
+
+
+class BusError(Exception):
+    """An exchange failed."""
+
+
+class LinkDownError(BusError):
+    """The way to the device is broken, which says nothing about the device."""
+
+
+class PortError(LinkDownError):
+    """The port could not be opened."""
+
+    def __init__(self, problem: PortProblem) -> None:
+        """Keep the cause."""
+        super().__init__(problem.replace("_", " "))
+        self.problem = problem
+
+
+class SettingsRejectedError(BusError):
+    """The adapter cannot use these line settings."""
+
+
+class NoReplyError(BusError):
+    """No usable reply came in time."""
+
+
+class GarbledReplyError(NoReplyError):
+    """Bytes came, but not the reply."""
+
+
+class GatewayNoReplyError(NoReplyError):
+    """A gateway reports that the device behind it is absent."""
+
+
+class RefusedError(BusError):
+    """The device answered with a Modbus exception."""
+
+    def __init__(self, code: int) -> None:
+        """Keep the exception code."""
+        super().__init__(f"exception {code:#04x}")
+        self.code = code
+
+
+class BusyError(RefusedError):
+    """The device kept asking us to come back later."""

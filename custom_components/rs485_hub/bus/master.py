@@ -1,0 +1,218 @@
+"""The owner of a port: one exchange at a time, and a port that comes back."""
+
+import asyncio
+from contextlib import nullcontext, suppress
+import logging
+from typing import Self, override
+
+from .errors import (
+    BusError,
+    ExceptionCode,
+    GatewayNoReplyError,
+    LinkDownError,
+    PortError,
+)
+from .framing import Frame
+from .link import Exchange, Link, Place, Priority, Reply
+from .port import Endpoint, transport_logs_muted
+from .protocol import EXCEPTION_FLAG
+from .queue import Job, JobQueue
+from .traffic import Traffic
+from .wire import Wire
+
+_LOGGER = logging.getLogger(__name__)
+
+_REMOTE_ALLOWANCE = 0.15
+# A Modbus TCP gateway first waits out a timeout of its own.
+_MODBUS_TCP_ALLOWANCE = 0.35
+_REMOTE_TURNAROUND = 0.02
+# Seconds that we wait for a noisy line to fall quiet before we try anyway.
+_NOISE_PATIENCE = 0.3
+_REOPEN_SPACING = 1.0
+_REOPEN_INTERVAL = 5.0
+# A connection that stays mute for this many requests and seconds is opened anew.
+_MUTE_REQUESTS = 3
+_MUTE_SECONDS = 2.0
+_ABSENT_CODES = (ExceptionCode.GATEWAY_NO_PATH, ExceptionCode.GATEWAY_NO_ANSWER)
+
+
+class Master(Link):
+    """The link over a serial port or a gateway."""
+
+    def __init__(self, endpoint: Endpoint) -> None:
+        """Prepare a closed master."""
+        super().__init__()
+        self.endpoint = endpoint
+        self.fixed_settings = endpoint.is_gateway
+        if endpoint.is_remote:
+            self.turnaround = _REMOTE_TURNAROUND
+            self.allowance = (
+                _MODBUS_TCP_ALLOWANCE if endpoint.modbus_tcp else _REMOTE_ALLOWANCE
+            )
+        self.traffic = Traffic()
+        self._loop = asyncio.get_running_loop()
+        self._wire = Wire(endpoint, self.allowance, self._overheard)
+        self._queue = JobQueue()
+        self._worker: asyncio.Task[None] | None = None
+        self._is_down = True
+        self._opened_at = 0.0
+        self._mute_requests = 0
+
+    @property
+    def echoes(self) -> bool | None:
+        """Whether the adapter hears its own requests, once that is known."""
+        return self._wire.echoes
+
+    async def open(self) -> None:
+        """Open the port and start serving, or raise PortError."""
+        await self._open_port()
+        self._worker = self._loop.create_task(self._run(), name=f"bus {self.endpoint}")
+
+    async def close(self) -> None:
+        """Fail what waits and free the port."""
+        self._go_down()
+        if worker := self._worker:
+            self._worker = None
+            worker.cancel()
+            await asyncio.shield(asyncio.wait([worker]))
+
+    async def __aenter__(self) -> Self:
+        """Open the port."""
+        await self.open()
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        """Free the port."""
+        await self.close()
+
+    @override
+    async def exchange(self, exchange: Exchange) -> Reply:
+        """Queue a request and wait for its reply."""
+        # A poll may wait for a reconnect; a command must never be sent late.
+        if self._is_down or (
+            exchange.priority is Priority.COMMAND and not self._wire.port.is_open
+        ):
+            raise LinkDownError("the port is closed")
+        job = self._queue.add(exchange, self._loop.create_future(), self._loop.time())
+        self._wire.wake()
+        try:
+            return await job.reply
+        finally:
+            self._queue.remove(job)
+
+    async def _run(self) -> None:
+        try:
+            while True:
+                if job := await self._next_job():
+                    await self._serve(job)
+                else:
+                    await self._reopen()
+                # Let the caller queue its next request before another one is picked.
+                await asyncio.sleep(0)
+        finally:
+            self._go_down()
+            await self._wire.port.close()
+
+    async def _next_job(self) -> Job | None:
+        """Return a job once the line is ready for it, or None if the port is lost."""
+        give_up_at: float | None = None
+        while self._wire.port.is_open:
+            self._wire.listen()
+            job, wake_at = self._pick()
+            now = self._loop.time()
+            if job is None:
+                give_up_at = None
+            else:
+                give_up_at = give_up_at or now + job.exchange.pause + _NOISE_PATIENCE
+                wake_at = min(self._wire.quiet_at(job.exchange), give_up_at)
+                if now >= wake_at:
+                    if self._wire.port.reaches(job.exchange.place.settings):
+                        return job
+                    await self._switch_for(job)
+                    continue
+            await self._wire.wait(wake_at)
+        return None
+
+    def _pick(self) -> tuple[Job | None, float | None]:
+        """Return the first job whose device may be asked, or else when one may."""
+        now = self._loop.time()
+        held_until: list[float] = []
+
+        def may_go(place: Place) -> bool:
+            if (until := self._wire.owed_until(place)) <= now:
+                return True
+            held_until.append(until)
+            return False
+
+        return self._queue.first(now, may_go), min(held_until, default=None)
+
+    async def _switch_for(self, job: Job) -> None:
+        try:
+            await self._wire.port.reconfigure(job.exchange.place.settings)
+        except BusError as err:
+            job.fail(err)
+
+    async def _serve(self, job: Job) -> None:
+        exchange = job.exchange
+        started = self._loop.time()
+        outcome: bytes | BusError
+        try:
+            with transport_logs_muted() if exchange.request.secret else nullcontext():
+                outcome = await self._wire.exchange(exchange)
+            if outcome[0] & EXCEPTION_FLAG and outcome[1] in _ABSENT_CODES:
+                outcome = GatewayNoReplyError("the gateway got no reply")
+        except BusError as err:
+            outcome = err
+        ended = self._loop.time()
+        self._queue.served(job, started, ended)
+        self.traffic.record(exchange, outcome, started, ended)
+        if isinstance(outcome, BusError):
+            job.fail(outcome)
+        elif not job.reply.done():
+            job.reply.set_result(Reply(outcome, ended - started))
+        if self._is_mute(exchange, started):
+            await self._wire.port.close()
+
+    def _is_mute(self, exchange: Exchange, started: float) -> bool:
+        """Tell whether a connection looks open but carries nothing back."""
+        heard_at = self._wire.last_received
+        if heard_at >= started:
+            self._mute_requests = 0
+        elif self.endpoint.is_remote and not exchange.exploring:
+            self._mute_requests += 1
+        return (
+            self._mute_requests >= _MUTE_REQUESTS
+            and self._loop.time() - heard_at >= _MUTE_SECONDS
+        )
+
+    async def _open_port(self) -> None:
+        self._opened_at = self._loop.time()
+        self._mute_requests = 0
+        await self._wire.open()
+        self._is_down = False
+
+    async def _reopen(self) -> None:
+        self._queue.fail(up_to=Priority.COMMAND)
+        await self._wire.port.close()
+        await asyncio.sleep(self._opened_at + _REOPEN_SPACING - self._loop.time())
+        try:
+            await self._open_port()
+        except PortError as err:
+            _LOGGER.warning("Lost %s (%s); waiting for it", self.endpoint, err)
+            self._go_down()
+            while self._is_down:
+                await asyncio.sleep(_REOPEN_INTERVAL)
+                with suppress(PortError):
+                    await self._open_port()
+            _LOGGER.info("%s is back", self.endpoint)
+
+    def _go_down(self) -> None:
+        self._is_down = True
+        self._queue.fail(up_to=Priority.BACKGROUND)
+
+    def _overheard(self, frame: Frame | None) -> None:
+        if frame and frame.is_request:
+            self.traffic.foreign_requests += 1
+            return
+        for listener in self.stray_listeners:
+            listener(frame.address if frame else None)

@@ -1,0 +1,72 @@
+"""A line's running totals and its last frames."""
+
+from collections import deque
+from dataclasses import dataclass, field
+import logging
+from typing import Any, NamedTuple
+
+from .errors import BusError
+from .link import Exchange
+
+_LOGGER = logging.getLogger(__name__)
+
+_KEPT_EXCHANGES = 200
+
+
+class _Record(NamedTuple):
+    exchange: Exchange
+    outcome: bytes | str
+    started: float
+    ended: float
+
+    def describe(self) -> dict[str, Any]:
+        request = self.exchange.request
+
+        def shown(pdu: bytes) -> str:
+            return "secret" if request.secret else pdu.hex(" ")
+
+        outcome = self.outcome
+        return {
+            "device": str(self.exchange.place),
+            "request": shown(request.pdu),
+            "reply": outcome if isinstance(outcome, str) else shown(outcome),
+            "milliseconds": round((self.ended - self.started) * 1000),
+        }
+
+
+@dataclass
+class Traffic:
+    """What has passed over a line since it was opened."""
+
+    busy_seconds: float = 0.0
+    exchanges: int = 0
+    failures: int = 0
+    foreign_requests: int = 0
+    _records: deque[_Record] = field(
+        default_factory=lambda: deque(maxlen=_KEPT_EXCHANGES)
+    )
+
+    def record(
+        self,
+        exchange: Exchange,
+        outcome: bytes | BusError,
+        started: float,
+        ended: float,
+    ) -> None:
+        """Count one exchange."""
+        self.busy_seconds += ended - started + exchange.place.settings.silence
+        if not exchange.exploring:
+            self.exchanges += 1
+            self.failures += isinstance(outcome, BusError)
+        kept = str(outcome) if isinstance(outcome, BusError) else outcome
+        record = _Record(exchange, kept, started, ended)
+        self._records.append(record)
+        if _LOGGER.isEnabledFor(logging.DEBUG):
+            _LOGGER.debug("%(device)s: %(request)s -> %(reply)s", record.describe())
+
+    def last_frames(self, now: float) -> list[dict[str, Any]]:
+        """Return the last exchanges as PDUs, oldest first and without secrets."""
+        return [
+            {"seconds_ago": round(now - record.started, 3), **record.describe()}
+            for record in self._records
+        ]
