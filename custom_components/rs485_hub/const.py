@@ -1,0 +1,15 @@
+"""Names that stored configuration and several modules share."""
+
+import logging
+from typing import Final
+
+DOMAIN: Final = "rs485_hub"
+LOGGER = logging.getLogger(__package__)
+
+SUBENTRY_DEVICE: Final = "device"
+
+CONF_BAUDRATE: Final = "baudrate"
+CONF_MODBUS_TCP: Final = "modbus_tcp"
+CONF_PAUSE: Final = "pause"
+# The subentry id of the device through which this one is reached.
+CONF_VIA: Final = "via"

@@ -1,0 +1,54 @@
+"""The one place where failures become translated errors."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from homeassistant.exceptions import HomeAssistantError, ServiceValidationError
+
+from .bus.errors import (
+    BusError,
+    BusyError,
+    LinkDownError,
+    RefusedError,
+    SettingsRejectedError,
+)
+from .const import DOMAIN
+
+
+def failure(key: str, **placeholders: object) -> HomeAssistantError:
+    """Return the error for something that was tried and did not work."""
+    return HomeAssistantError(
+        translation_domain=DOMAIN,
+        translation_key=key,
+        translation_placeholders=_as_text(placeholders),
+    )
+
+
+def invalid(key: str, **placeholders: object) -> ServiceValidationError:
+    """Return the error for something that is refused before it is tried."""
+    return ServiceValidationError(
+        translation_domain=DOMAIN,
+        translation_key=key,
+        translation_placeholders=_as_text(placeholders),
+    )
+
+
+def _as_text(placeholders: dict[str, object]) -> dict[str, str]:
+    return {name: str(value) for name, value in placeholders.items()}
+
+
+@contextmanager
+def translated_bus_errors(device: str) -> Iterator[None]:
+    """Turn a bus error into one that names the device and the cause."""
+    try:
+        yield
+    except BusyError as err:
+        raise failure("device_busy", device=device) from err
+    except RefusedError as err:
+        raise failure("request_refused", device=device, code=err.code) from err
+    except LinkDownError as err:
+        raise failure("link_down", device=device) from err
+    except SettingsRejectedError as err:
+        raise failure("settings_rejected", device=device) from err
+    except BusError as err:
+        raise failure("no_reply", device=device) from err

@@ -1,0 +1,135 @@
+"""What a model does beyond its table, and what it may ask of the coordinator."""
+
+from collections.abc import Awaitable, Callable, Iterable, Mapping, Sequence, Set
+from contextlib import AbstractAsyncContextManager
+from typing import Any, Protocol
+
+from homeassistant.const import Platform
+from homeassistant.core import HomeAssistant
+
+from ..bus.client import Client
+from ..bus.link import Link
+from ..bus.protocol import Request
+from ..bus.registers import Image, Span
+from .form import Form
+from .points import Point, Poll
+
+
+class Memory(Protocol):
+    """What a device keeps across Home Assistant's restarts."""
+
+    data: dict[str, Any]
+
+    def save_soon(self) -> None:
+        """Have the data written within a minute."""
+
+    async def save(self) -> None:
+        """Write the data now."""
+
+
+class Issues(Protocol):
+    """A device's repairs."""
+
+    def report(self, key: str, fix: Form | None = None, **placeholders: str) -> None:
+        """Raise a repair."""
+
+    def clear(self, key: str) -> None:
+        """Withdraw a repair."""
+
+
+class Commands(Protocol):
+    """A device's writes, which run one at a time."""
+
+    def turn(self) -> AbstractAsyncContextManager[Client]:
+        """Have the device to oneself. Errors come out translated."""
+
+    async def send(self, request: Request, *, repeatable: bool = False) -> None:
+        """Send a write that cannot be read back."""
+
+
+class Device(Protocol):
+    """One device, as its model sees it."""
+
+    hass: HomeAssistant
+    config: Mapping[str, Any]
+    client: Client
+    online: bool
+
+    @property
+    def name(self) -> str:
+        """The name that the user knows it by."""
+
+    @property
+    def image(self) -> Image:
+        """The last words read."""
+
+    @property
+    def memory(self) -> Memory:
+        """What is kept across restarts."""
+
+    @property
+    def issues(self) -> Issues:
+        """Its repairs."""
+
+    @property
+    def commands(self) -> Commands:
+        """Its writes."""
+
+    async def refresh_settings(self) -> None:
+        """Read the settings now."""
+
+    def points_changed(self) -> None:
+        """Have the entities follow the driver's points."""
+
+    def publish(self, *keys: str) -> None:
+        """Show anew points whose value comes from the driver."""
+
+    def fire(self, key: str, event_type: str, data: Mapping[str, Any]) -> None:
+        """Fire an event point."""
+
+    def entity_id(self, platform: Platform, key: str) -> str | None:
+        """Return the id of a point's entity."""
+
+
+class Driver:
+    """The behaviour of one device. A model that is only a table uses this as it is."""
+
+    # Spans that the driver needs even when their entities are disabled.
+    watched: Mapping[Poll, Sequence[Span]] = {}
+    # The link to the devices behind this one.
+    downstream: Link | None = None
+
+    def __init__(self, device: Device) -> None:
+        """Attach to a device that is not connected yet."""
+        self.device = device
+
+    def points(self) -> Iterable[Point]:
+        """Return the points that the model's table cannot hold."""
+        return ()
+
+    def forms(self) -> Iterable[Form]:
+        """Return the pages of the device's settings."""
+        return ()
+
+    async def connected(self) -> None:
+        """Prepare for the first poll, after the identity and settings are read."""
+
+    async def polled(self, fresh: Set[Span]) -> None:
+        """Look at spans that were just read, before their entities do."""
+
+    async def run(self) -> None:
+        """Work in the background for as long as the device stays connected."""
+
+    async def authorised(self, writes: Callable[[], Awaitable[None]]) -> None:
+        """Run writes, in a turn that the caller holds, with the right to make them."""
+        await writes()
+
+    async def written(self, request: Request) -> None:
+        """Follow up a write that the device has taken, in the same turn."""
+
+    async def close(self) -> None:
+        """Finish what must not be left undone. Polling has stopped."""
+
+    def diagnostics(self) -> Mapping[str, Any]:
+        """Return what helps to settle the model's assumptions."""
+        return {}

@@ -1,0 +1,104 @@
+"""What the rest of the integration knows about a kind of device."""
+
+from collections.abc import Awaitable, Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from homeassistant.core import ServiceResponse, SupportsResponse
+import voluptuous as vol
+
+from ..bus.client import Client
+from ..bus.errors import BusyError, ExceptionCode, RefusedError
+from ..bus.link import ADDRESSES, Place
+from ..bus.planner import Layout
+from ..bus.protocol import Request
+from ..bus.registers import Span
+from ..bus.settings import LineSettings
+from .driver import Device, Driver
+from .points import Point
+
+
+class Identity(NamedTuple):
+    """What a device says about itself."""
+
+    address: int
+    settings: LineSettings
+    firmware: str | None = None
+    serial_number: str | None = None
+
+    def fits(self, client: Client) -> bool:
+        """Tell whether the device answers where it says that it is.
+
+        Any device may hold a model's identifier by chance, but hardly this as well.
+        """
+        asked = client.place.settings
+        return self.address == client.place.address and (
+            client.link.fixed_settings
+            or asked.reaches(self.settings)
+            or self.settings.reaches(asked)
+        )
+
+
+class Step(NamedTuple):
+    """Writes after which a device answers at another place."""
+
+    requests: Sequence[Request]
+    place: Place
+
+
+@dataclass(frozen=True, kw_only=True)
+class Mobility:
+    """How a device is given another address or other line settings."""
+
+    # Empty for what cannot be changed over the line.
+    addresses: Sequence[int] = ()
+    settings: Sequence[LineSettings] = ()
+    # The steps from one place to another; it may read through the client.
+    steps: Callable[[Client, Place, Place], Awaitable[Sequence[Step]]]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Action:
+    """An administrator's action that only this model has."""
+
+    name: str
+    # Besides the device.
+    fields: Mapping[vol.Marker, Any]
+    run: Callable[[Any, Mapping[str, Any]], Awaitable[ServiceResponse]]
+    response: SupportsResponse = SupportsResponse.NONE
+
+
+@dataclass(frozen=True, kw_only=True)
+class Model:
+    """A kind of device."""
+
+    name: str
+    manufacturer: str | None
+    factory: Place
+    addresses: Sequence[int] = ADDRESSES
+    layout: Layout
+    points: Sequence[Point]
+    # Only reads. None, or a Modbus exception, means that it is another device.
+    identify: Callable[[Client], Awaitable[Identity | None]]
+    driver: Callable[[Device], Driver] = Driver
+    timeout: float = 0.15
+    busy_codes: frozenset[int] = frozenset({ExceptionCode.BUSY})
+    # Polled when no entity asks for anything, to know that the device is there.
+    heartbeat: Span | None = None
+    # What even an administrator's raw read or write must not touch.
+    never_read: Sequence[Span] = ()
+    may_write: Callable[[int, int], bool] = lambda register, value: True
+    secret_options: frozenset[str] = frozenset()
+    mobility: Mobility | None = None
+    # Where a device waits for an address while its button is held.
+    enrolment_address: int | None = None
+    actions: Sequence[Action] = ()
+
+    async def examine(self, client: Client) -> Identity | None:
+        """Return the identity of the device there, if it is of this model."""
+        try:
+            return await self.identify(client)
+        except BusyError:
+            raise
+        except RefusedError:
+            return None

@@ -1,0 +1,192 @@
+"""The OM-121's behaviour: its lock, saving its settings, and its energy counters."""
+
+import asyncio
+from collections.abc import Awaitable, Callable, Iterable, Mapping, Set
+from contextlib import suppress
+from typing import Any, override
+
+from homeassistant.components.button import ButtonDeviceClass
+from homeassistant.components.sensor import SensorDeviceClass
+from homeassistant.const import EntityCategory, UnitOfEnergy, UnitOfReactiveEnergy
+from homeassistant.exceptions import HomeAssistantError
+
+from ...bus.protocol import Request
+from ...bus.registers import Span, holding
+from ...const import LOGGER
+from ..counter import Change, first_counts
+from ..driver import Device, Driver
+from ..form import Form
+from ..points import ButtonPoint, Point, Poll
+from .energy import UNITS, EnergyCounter, EnergyUnitForm, UnitCheck, configured_unit
+from .password import Lock, PasswordForm
+from .registers import ACTIVE_POWER, PROTECTION, SETTINGS, Command
+
+# Seconds without a change after which a burst of changes is saved.
+_SAVE_DELAY = 5.0
+_SAVE_RETRY = 60.0
+_UNSAVED = "unsaved"
+
+
+class Om121Driver(Driver):
+    """One OM-121."""
+
+    def __init__(self, device: Device) -> None:
+        """Pick up what was kept from before the last restart."""
+        super().__init__(device)
+        self.watched = {Poll.SETTING: (PROTECTION,)}
+        self._lock = Lock(device)
+        self._chores = asyncio.Event()
+        self._save_at = 0.0
+        self._unit_check = UnitCheck()
+        self._active = EnergyCounter(
+            device,
+            "active_energy",
+            holding(22, 2),
+            SensorDeviceClass.ENERGY,
+            UnitOfEnergy.KILO_WATT_HOUR,
+        )
+        self._reactive = EnergyCounter(
+            device,
+            "reactive_energy",
+            holding(24, 2),
+            SensorDeviceClass.REACTIVE_ENERGY,
+            UnitOfReactiveEnergy.KILO_VOLT_AMPERE_REACTIVE_HOUR,
+        )
+
+    @override
+    def points(self) -> Iterable[Point]:
+        """Return the energy counters and the restart button."""
+        restart = ButtonPoint(
+            key="restart",
+            press=lambda _: self._restart(),
+            device_class=ButtonDeviceClass.RESTART,
+            entity_category=EntityCategory.CONFIG,
+            entity_registry_enabled_default=False,
+        )
+        return (self._active.point, self._reactive.point, restart)
+
+    @override
+    def forms(self) -> Iterable[Form]:
+        """Return the pages on the password and the energy unit."""
+        unit = configured_unit(self.device.config)
+        return (PasswordForm(self.device, self._lock), EnergyUnitForm(unit))
+
+    @override
+    async def connected(self) -> None:
+        """Start afresh, with confirmed first counts if there are none yet."""
+        self._unit_check.interrupt()
+        for counter in (self._active, self._reactive):
+            counter.guard.reconnected()
+            if counter.guard.value is None:
+                for count in await first_counts(self.device, counter.span):
+                    counter.take(count)
+
+    @override
+    async def polled(self, fresh: Set[Span]) -> None:
+        """Judge the counters, and check their unit."""
+        image = self.device.image
+        if self._reactive.span in fresh:
+            self._reactive.take(image.unsigned(self._reactive.span))
+        if self._active.span not in fresh:
+            return
+        count = image.unsigned(self._active.span)
+        change = self._active.take(count)
+        if change is Change.FALL or ACTIVE_POWER not in fresh:
+            self._unit_check.interrupt()
+        elif unit := self._unit_check.add(
+            self.device.hass.loop.time(),
+            image.unsigned(ACTIVE_POWER),
+            count if change else None,
+        ):
+            self._report_unit(unit)
+
+    def _report_unit(self, measured: str) -> None:
+        configured = configured_unit(self.device.config)
+        if measured == configured:
+            self.device.issues.clear("energy_unit")
+            return
+        self.device.issues.report(
+            "energy_unit",
+            EnergyUnitForm(measured),
+            measured=f"{UNITS[measured]:g}",
+            configured=f"{UNITS[configured]:g}",
+        )
+
+    @override
+    async def authorised(self, writes: Callable[[], Awaitable[None]]) -> None:
+        """Unlock the device around the writes, if it is protected."""
+        try:
+            await self._lock.run(writes)
+        finally:
+            self._chores.set()
+
+    @override
+    async def written(self, request: Request) -> None:
+        """Note whether the device holds settings that a power cut would lose."""
+        if request in (Command.SAVE_SETTINGS.request, Command.RELOAD_SETTINGS.request):
+            await self._set_unsaved(unsaved=False)
+        elif SETTINGS.covers(holding(int.from_bytes(request.pdu[1:3]))):
+            self._save_at = self.device.hass.loop.time() + _SAVE_DELAY
+            await self._set_unsaved(unsaved=True)
+
+    @property
+    def _unsaved(self) -> bool:
+        return bool(self.device.memory.data.get(_UNSAVED))
+
+    async def _set_unsaved(self, *, unsaved: bool) -> None:
+        # Kept on disk, so that a crash does not leave a change to the next power cut.
+        if unsaved != self._unsaved:
+            self.device.memory.data[_UNSAVED] = unsaved
+            await self.device.memory.save()
+
+    @override
+    async def run(self) -> None:
+        """Save after a burst of changes, and lock a device that was left open."""
+        loop = self.device.hass.loop
+        while True:
+            self._chores.clear()
+            if self._lock.left_open:
+                await self._relock()
+            if self._unsaved and loop.time() >= self._save_at:
+                self._save_at = loop.time() + _SAVE_RETRY
+                await self._try_to_save()
+            pending = self._lock.left_open or self._unsaved
+            with suppress(TimeoutError):
+                async with asyncio.timeout(1 if pending else None):
+                    await self._chores.wait()
+
+    @override
+    async def close(self) -> None:
+        """Leave the device saved and locked."""
+        if self._unsaved:
+            await self._try_to_save()
+        if self._lock.left_open:
+            await self._relock()
+
+    async def _relock(self) -> None:
+        with suppress(HomeAssistantError):
+            async with self.device.commands.turn():
+                if self._lock.left_open:
+                    await self._lock.close()
+
+    async def _save(self) -> None:
+        await self.device.commands.send(Command.SAVE_SETTINGS.request, repeatable=True)
+
+    async def _try_to_save(self) -> None:
+        try:
+            await self._save()
+        except HomeAssistantError as err:
+            LOGGER.debug("Settings of %r are not saved yet: %s", self.device.name, err)
+            self.device.issues.report("unsaved_settings")
+        else:
+            self.device.issues.clear("unsaved_settings")
+
+    async def _restart(self) -> None:
+        if self._unsaved:
+            await self._save()
+        await self.device.commands.send(Command.RESTART.request)
+
+    @override
+    def diagnostics(self) -> Mapping[str, Any]:
+        """Return the energy unit as measured."""
+        return {"measured_wh_per_count": self._unit_check.watt_hours_per_count}

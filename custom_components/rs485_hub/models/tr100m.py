@@ -1,0 +1,256 @@
+"""The Novatek TR-100M transformer temperature relay."""
+
+from collections.abc import Iterator, Set
+from typing import override
+
+from homeassistant.components.binary_sensor import BinarySensorDeviceClass
+from homeassistant.components.number import NumberDeviceClass
+from homeassistant.components.sensor import SensorDeviceClass, SensorStateClass
+from homeassistant.const import EntityCategory, UnitOfTemperature
+
+from ..bus.client import Client
+from ..bus.link import Place
+from ..bus.planner import Layout
+from ..bus.protocol import write_register
+from ..bus.registers import Image, Space, Span, holding
+from ..bus.settings import LineSettings, Mode
+from .driver import Device, Driver
+from .model import Identity, Model
+from .novatek import LineRegisters
+from .points import (
+    BinarySensorPoint,
+    ButtonPoint,
+    Point,
+    Poll,
+    SensorPoint,
+    SwitchPoint,
+)
+from .rows import (
+    SECONDS,
+    Quantity,
+    flag,
+    number_setting,
+    select_setting,
+    switch_setting,
+)
+
+_IDENTIFIER = 4
+_STATUS = holding(2)
+_FAULTS = holding(3)
+_TEMPERATURES = tuple(holding(register) for register in range(8, 12))
+_RS485 = holding(109)
+_RS485_OFF, _RS485_ON, _RS485_REMOTE = range(3)
+_RELAY_TEST, _PIN, _FACTORY_RESET = 116, 117, 118
+_LINE = LineRegisters(
+    address=110,
+    protocol=111,
+    speed=112,
+    parity=113,
+    addresses=range(1, 248),
+    baudrates=(2400, 4800, 9600, 19200),
+    modes=(
+        (Mode.RTU_8N1, Mode.ASCII_7N1),
+        (Mode.RTU_8N2, Mode.ASCII_7N2),
+        (Mode.RTU_8E1, Mode.ASCII_7E1),
+        (Mode.RTU_8O1, Mode.ASCII_7O1),
+    ),
+)
+
+# In the order of their bits in the status, from 1, and of their controls, from 12.
+_RELAYS = ("trip", "alarm", "fan", "fault")
+_SENSOR_TYPES = ("pt100", "pt1000", "ptc1000", "ptc")
+_SENSOR_FAULTS = {0b01: "short", 0b10: "open"}
+# The measuring range, widened by the largest offset. The markers in a maximum, -99
+# and 999, lie outside it.
+_POSSIBLE = range(-60 - 30, 300 + 30 + 1)
+# Assumed: writing the factory value resets a maximum.
+_NO_MAXIMUM = -99
+# A winding does not change by this many degrees from one poll to the next.
+_SUSPICIOUS_JUMP = 10
+
+_DEGREES = Quantity(UnitOfTemperature.CELSIUS, NumberDeviceClass.TEMPERATURE)
+_DIFFERENCE = Quantity(UnitOfTemperature.CELSIUS, NumberDeviceClass.TEMPERATURE_DELTA)
+_MILLISECONDS = Quantity("ms", NumberDeviceClass.DURATION, counts_per_unit=5)
+
+
+def _relay(index: int, name: str) -> Iterator[Point]:
+    yield flag(f"{name}_relay", _STATUS, 1 + index, device_class=None)
+    yield SwitchPoint(
+        key=f"{name}_relay_control",
+        poll=Poll.STATE,
+        reads=(_STATUS,),
+        settings=(_RS485,),
+        value=lambda image: image.bit(_STATUS, 1 + index),
+        available=lambda image: image.unsigned(_RS485) == _RS485_REMOTE,
+        write=lambda on: write_register(12 + index, int(on)),
+        stored=False,
+    )
+
+
+def _channel(number: int) -> Iterator[Point]:
+    status, reading = holding(3 + number), _TEMPERATURES[number - 1]
+    enable, offset, kind, maximum = (holding(116 + 4 * number + i) for i in range(4))
+
+    def degrees(image: Image, span: Span) -> int | None:
+        # A PTC only says whether its threshold is passed.
+        measures = image.unsigned(enable) == 1 and (
+            image.unsigned(kind) < _SENSOR_TYPES.index("ptc")
+        )
+        value = image.signed(span)
+        return value if measures and value in _POSSIBLE else None
+
+    def fault(image: Image) -> str | None:
+        bits = image.unsigned(status)
+        return next((name for bit, name in _SENSOR_FAULTS.items() if bits & bit), None)
+
+    async def reset_maximum(device: Device) -> None:
+        await device.commands.send(write_register(maximum.start, _NO_MAXIMUM & 0xFFFF))
+
+    yield SensorPoint(
+        key=f"temperature_{number}",
+        reads=(reading, status),
+        settings=(enable, kind),
+        value=lambda image: None if fault(image) else degrees(image, reading),
+        device_class=SensorDeviceClass.TEMPERATURE,
+        state_class=SensorStateClass.MEASUREMENT,
+        native_unit_of_measurement=UnitOfTemperature.CELSIUS,
+        suggested_display_precision=0,
+    )
+    yield SensorPoint(
+        key=f"max_temperature_{number}",
+        poll=Poll.SETTING,
+        reads=(maximum,),
+        settings=(enable, kind),
+        value=lambda image: degrees(image, maximum),
+        device_class=SensorDeviceClass.TEMPERATURE,
+        state_class=SensorStateClass.MEASUREMENT,
+        native_unit_of_measurement=UnitOfTemperature.CELSIUS,
+        suggested_display_precision=0,
+        entity_category=EntityCategory.DIAGNOSTIC,
+    )
+    yield BinarySensorPoint(
+        key=f"sensor_fault_{number}",
+        poll=Poll.STATE,
+        reads=(status,),
+        value=lambda image: fault(image) is not None,
+        attributes=lambda image: {"cause": fault(image)},
+        device_class=BinarySensorDeviceClass.PROBLEM,
+        entity_category=EntityCategory.DIAGNOSTIC,
+    )
+    for bit, threshold in enumerate(_RELAYS[:3], 2):
+        yield flag(
+            f"above_{threshold}_{number}",
+            status,
+            bit,
+            device_class=BinarySensorDeviceClass.HEAT,
+            enabled=False,
+        )
+    yield switch_setting(f"channel_enabled_{number}", enable.start, enabled=False)
+    yield number_setting(
+        f"offset_{number}", offset.start, (-30, 30), _DIFFERENCE, enabled=False
+    )
+    yield select_setting(
+        f"sensor_type_{number}",
+        kind.start,
+        _SENSOR_TYPES[:-1] if number == 3 else _SENSOR_TYPES,
+        enabled=False,
+    )
+    yield ButtonPoint(
+        key=f"reset_max_temperature_{number}",
+        press=reset_maximum,
+        entity_category=EntityCategory.CONFIG,
+        entity_registry_enabled_default=False,
+    )
+
+
+_POINTS = (
+    flag("alarm", _STATUS, 0),
+    flag("eeprom_fault", _FAULTS, 0, diagnostic=True),
+    *(point for relay in enumerate(_RELAYS) for point in _relay(*relay)),
+    *(point for number in range(1, 5) for point in _channel(number)),
+    number_setting("alarm_threshold", 100, (50, 240), _DEGREES, below=102),
+    number_setting("alarm_differential", 101, (1, 200), _DIFFERENCE),
+    number_setting("trip_threshold", 102, (50, 240), _DEGREES, above=100),
+    number_setting("trip_differential", 103, (1, 200), _DIFFERENCE),
+    select_setting(
+        "fan_mode", 104, ("off", "channels_1_3", "channels_1_4", "channel_4")
+    ),
+    number_setting("fan_threshold", 105, (30, 240), _DEGREES),
+    number_setting("fan_differential", 106, (1, 200), _DIFFERENCE),
+    number_setting("relay_delay", 107, (0, 300), SECONDS),
+    select_setting("fault_action", 108, ("fault", "fault_alarm", "fault_alarm_trip")),
+    switch_setting(
+        "remote_control", _RS485.start, off=_RS485_ON, on=_RS485_REMOTE, enabled=False
+    ),
+    number_setting("reply_delay", 114, (0, 199.8), _MILLISECONDS, enabled=False),
+    select_setting("display_mode", 115, ("hottest", "manual", "cycle"), enabled=False),
+)
+
+
+class _Driver(Driver):
+    """Warns of remote control, and notices a channel changed at the front panel."""
+
+    def __init__(self, device: Device) -> None:
+        super().__init__(device)
+        self.watched = {Poll.SETTING: (_RS485,)}
+        self._last: dict[Span, int] = {}
+
+    @override
+    async def connected(self) -> None:
+        self._last.clear()
+
+    @override
+    async def polled(self, fresh: Set[Span]) -> None:
+        image = self.device.image
+        if _RS485 in fresh:
+            if image.unsigned(_RS485) == _RS485_REMOTE:
+                self.device.issues.report("remote_control")
+            else:
+                self.device.issues.clear("remote_control")
+
+        readings = {span: image.signed(span) for span in _TEMPERATURES if span in fresh}
+        if any(
+            abs(value - self._last.get(span, value)) >= _SUSPICIOUS_JUMP
+            for span, value in readings.items()
+        ):
+            # The channel may just have been switched off or given another type.
+            await self.device.refresh_settings()
+        self._last |= readings
+
+
+async def _identify(client: Client) -> Identity | None:
+    if await client.read(holding(0)) != (_IDENTIFIER,):
+        return None
+    if (place := await _LINE.read_place(client)) is None:
+        return None
+    (version,) = await client.read(holding(1))
+    return Identity(place.address, place.settings, str(version))
+
+
+def _may_write(register: int, value: int) -> bool:
+    switches_rs485_off = (register, value) == (_RS485.start, _RS485_OFF)
+    return not switches_rs485_off and register not in (
+        _RELAY_TEST,
+        _PIN,
+        _FACTORY_RESET,
+    )
+
+
+MODEL = Model(
+    name="TR-100M",
+    manufacturer="Novatek-Electro",
+    factory=Place(1, LineSettings(9600, Mode.RTU_8N2)),
+    addresses=_LINE.addresses,
+    layout=Layout(
+        (holding(0, 16), holding(100, 17), holding(118, 18)), {Space.HOLDING: 50}
+    ),
+    points=_POINTS,
+    identify=_identify,
+    driver=_Driver,
+    # Register 114 can hold every reply back by 200 ms.
+    timeout=0.25,
+    heartbeat=_STATUS,
+    never_read=(holding(_PIN),),
+    may_write=_may_write,
+    mobility=_LINE.mobility,
+)
