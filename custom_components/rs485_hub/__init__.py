@@ -1,0 +1,85 @@
+"""RS-485 Hub: the Modbus devices on a serial line."""
+
+from homeassistant.const import Platform
+from homeassistant.core import HassJob, HomeAssistant
+from homeassistant.exceptions import ConfigEntryNotReady
+from homeassistant.helpers import config_validation as cv, device_registry as dr
+from homeassistant.helpers.typing import ConfigType
+
+from .bus.errors import PortError
+from .const import DOMAIN
+from .hub import Hub, HubConfigEntry
+from .services import async_setup_services
+from .storage import HubStorage
+
+CONFIG_SCHEMA = cv.config_entry_only_config_schema(DOMAIN)
+
+PLATFORMS = (
+    Platform.BINARY_SENSOR,
+    Platform.BUTTON,
+    Platform.EVENT,
+    Platform.NUMBER,
+    Platform.SELECT,
+    Platform.SENSOR,
+    Platform.SWITCH,
+)
+
+
+async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
+    """Register the actions."""
+    async_setup_services(hass)
+    return True
+
+
+async def async_setup_entry(hass: HomeAssistant, entry: HubConfigEntry) -> bool:
+    """Open a line. Its devices join as they answer."""
+    hub = Hub(hass, entry)
+    try:
+        await hub.open()
+    except PortError as err:
+        raise ConfigEntryNotReady(
+            translation_domain=DOMAIN,
+            translation_key=err.problem,
+            translation_placeholders={"port": str(hub.master.endpoint)},
+        ) from err
+    entry.runtime_data = hub
+    entry.async_on_unload(hub.close)
+    # Shutdown jobs run while the line still works, so devices can be left in order.
+    entry.async_on_unload(hass.async_add_shutdown_job(HassJob(hub.close)))
+    # The monitor only runs while it has a listener, and its repairs need it to.
+    entry.async_on_unload(hub.monitor.async_add_listener(lambda: None))
+
+    hub.register()
+    await hass.config_entries.async_forward_entry_setups(entry, PLATFORMS)
+    entry.async_on_unload(entry.add_update_listener(_async_entry_updated))
+    await hub.follow_subentries()
+    return True
+
+
+async def _async_entry_updated(hass: HomeAssistant, entry: HubConfigEntry) -> None:
+    await entry.runtime_data.follow_subentries()
+
+
+async def async_unload_entry(hass: HomeAssistant, entry: HubConfigEntry) -> bool:
+    """Close a line."""
+    hub = entry.runtime_data
+    await hub.close()
+    hub.monitor.issues.clear_all()
+    for device in hub.devices.values():
+        device.issues.clear_all()
+    return await hass.config_entries.async_unload_platforms(entry, PLATFORMS)
+
+
+async def async_remove_entry(hass: HomeAssistant, entry: HubConfigEntry) -> None:
+    """Delete what the hub's devices kept."""
+    await HubStorage(hass, entry.entry_id).remove()
+
+
+async def async_remove_config_entry_device(
+    hass: HomeAssistant, entry: HubConfigEntry, device: dr.DeviceEntry
+) -> bool:
+    """Delete a device's subentry along with it. The hub goes only with its entry."""
+    subentry_ids = {identifier for _, identifier in device.identifiers}
+    for subentry_id in subentry_ids & entry.subentries.keys():
+        hass.config_entries.async_remove_subentry(entry, subentry_id)
+    return entry.entry_id not in subentry_ids

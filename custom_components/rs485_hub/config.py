@@ -1,0 +1,49 @@
+"""The stored form of a hub and of a device."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from homeassistant.const import CONF_ADDRESS, CONF_DEVICE, CONF_MODE, CONF_TIMEOUT
+
+from .bus.client import Client
+from .bus.link import Link, Place
+from .bus.port import Endpoint
+from .bus.settings import LineSettings, Mode
+from .const import CONF_BAUDRATE, CONF_MODBUS_TCP, CONF_PAUSE
+from .models.model import Model
+
+
+def endpoint_of(config: Mapping[str, Any]) -> Endpoint:
+    """Return where a hub's line is reached."""
+    return Endpoint(config[CONF_DEVICE], config.get(CONF_MODBUS_TCP, False))
+
+
+def endpoint_config(endpoint: Endpoint) -> dict[str, Any]:
+    """Return the stored form of an endpoint."""
+    return {CONF_DEVICE: endpoint.url, CONF_MODBUS_TCP: endpoint.modbus_tcp}
+
+
+def place_of(config: Mapping[str, Any]) -> Place:
+    """Return where a device answers, from its stored form or from a form's fields."""
+    settings = LineSettings(int(config[CONF_BAUDRATE]), Mode(config[CONF_MODE]))
+    return Place(int(config[CONF_ADDRESS]), settings)
+
+
+def place_config(place: Place) -> dict[str, Any]:
+    """Return the stored form of a place."""
+    return {
+        CONF_ADDRESS: place.address,
+        CONF_BAUDRATE: place.settings.baudrate,
+        CONF_MODE: place.settings.mode.value,
+    }
+
+
+def client_of(link: Link, model: Model, config: Mapping[str, Any]) -> Client:
+    """Return the client of a device. Its timeout and pause are in milliseconds."""
+    return Client(
+        link,
+        place_of(config),
+        timeout=config.get(CONF_TIMEOUT, model.timeout * 1000) / 1000,
+        pause=config.get(CONF_PAUSE, 0) / 1000,
+        busy_codes=model.busy_codes,
+    )

@@ -1,0 +1,1 @@
+"""One device on a line: its connection, polls, commands and entities."""

@@ -1,0 +1,60 @@
+"""What an owner downloads to settle a question about the hardware."""
+
+from dataclasses import asdict
+from typing import Any
+
+from homeassistant.components.diagnostics import async_redact_data
+from homeassistant.core import HomeAssistant
+
+from .device.coordinator import DeviceCoordinator
+from .device.schedule import Schedule
+from .hub import HubConfigEntry
+
+
+async def async_get_config_entry_diagnostics(
+    hass: HomeAssistant, entry: HubConfigEntry
+) -> dict[str, Any]:
+    """Return the line, its last frames, and each device's plans and registers."""
+    hub = entry.runtime_data
+    master = hub.master
+    endpoint = master.endpoint
+    return {
+        "line": {
+            # The rest of a URL or of a stable path can identify its owner.
+            "kind": endpoint.url.partition(":")[0] if endpoint.is_remote else "local",
+            "modbus_tcp": endpoint.modbus_tcp,
+            "echoes": master.echoes,
+            "exchanges": master.traffic.exchanges,
+            "failures": master.traffic.failures,
+            "foreign_requests": master.traffic.foreign_requests,
+            **hub.monitor.data._asdict(),
+        },
+        "devices": [_device(device) for device in hub.devices.values()],
+        "last_frames": master.traffic.last_frames(hass.loop.time()),
+    }
+
+
+def _device(device: DeviceCoordinator) -> dict[str, Any]:
+    poller = device.poller
+    reader = poller.reader
+
+    def plans(schedule: Schedule) -> dict[str, list[str]]:
+        return {
+            f"{interval:g} s": [str(block.read) for block in reader.plan(group.spans)]
+            for interval, group in sorted(schedule.groups.items())
+        }
+
+    return {
+        "config": async_redact_data(dict(device.config), device.model.secret_options),
+        "online": device.online,
+        "firmware": device.identity and device.identity.firmware,
+        "health": asdict(device.client.health),
+        "read_plans": {"live": plans(poller.live), "settings": plans(poller.settings)},
+        "refused": {str(span): code for span, code in reader.refused.items()},
+        "registers": {
+            str(span): list(words) for span, words in sorted(reader.image.items())
+        },
+        "memory": device.memory.data,
+        "repairs": sorted(device.issues.open),
+        "model": dict(device.driver.diagnostics()),
+    }

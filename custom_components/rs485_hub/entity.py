@@ -1,0 +1,84 @@
+"""What every entity of a device shares."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, cast, override
+
+from homeassistant.const import Platform
+from homeassistant.core import callback
+from homeassistant.helpers.device_registry import DeviceInfo
+from homeassistant.helpers.entity import Entity
+from homeassistant.helpers.entity_platform import async_get_current_platform
+
+from .bus.link import Priority
+from .const import DOMAIN
+from .device.coordinator import DeviceCoordinator
+from .device.roster import EntityKind
+from .device.schedule import Batch
+from .errors import translated_bus_errors
+from .hub import HubConfigEntry
+from .models.points import Point
+
+
+@callback
+def async_serve_points(
+    entry: HubConfigEntry, create: Callable[[DeviceCoordinator, Any], Entity]
+) -> None:
+    """Let devices add entities to the platform that is being set up, now or later."""
+    platform = async_get_current_platform()
+    kind = EntityKind(platform, create)
+    entry.runtime_data.entity_kinds[Platform(platform.domain)] = kind
+
+
+class PointEntity[PointT: Point](Entity):
+    """Shows one point. While it is enabled, its registers are polled."""
+
+    _attr_has_entity_name = True
+    _attr_should_poll = False
+
+    def __init__(self, device: DeviceCoordinator, point: PointT) -> None:
+        """Describe the entity."""
+        self.device = device
+        self.entity_description = point
+        self._key = point.key
+        self._attr_unique_id = device.unique_id(point.key)
+        self._attr_device_info = DeviceInfo(identifiers={(DOMAIN, device.id)})
+        self._attr_translation_key, self._attr_translation_placeholders = (
+            point.translation
+        )
+
+    @property
+    def point(self) -> PointT:
+        """The point, whose functions a driver may have replaced."""
+        return cast(PointT, self.device.points.get(self._key, self.entity_description))
+
+    @property
+    def point_value(self) -> Any:
+        """The point's value, or None if that is unknown."""
+        reading = self.device.poller.readings.get(self._key)
+        return reading.value if reading else None
+
+    @property
+    @override
+    def available(self) -> bool:
+        """Whether the device answers, and serves this point."""
+        return self._key in self.device.poller.readings
+
+    @property
+    @override
+    def extra_state_attributes(self) -> Mapping[str, Any] | None:
+        """The point's attributes."""
+        reading = self.device.poller.readings.get(self._key)
+        return reading.attributes if reading else None
+
+    @override
+    async def async_added_to_hass(self) -> None:
+        """Ask for the point to be polled."""
+        await super().async_added_to_hass()
+        poller = self.device.poller
+        self.async_on_remove(poller.subscribe(self._key, self.async_write_ha_state))
+
+    async def async_update(self) -> None:
+        """Read the point now, for the action that updates an entity."""
+        if self.device.online:
+            with translated_bus_errors(self.device.name):
+                await self.device.poller.refresh(Batch.of([self.point]), Priority.POLL)

@@ -1,0 +1,153 @@
+"""One loaded config entry: its line and the devices on it."""
+
+import asyncio
+
+from homeassistant.config_entries import ConfigEntry, ConfigSubentry
+from homeassistant.const import Platform
+from homeassistant.core import HomeAssistant
+from homeassistant.helpers import device_registry as dr
+
+from .bus.link import Link
+from .bus.master import Master
+from .config import endpoint_of
+from .const import CONF_VIA, DOMAIN
+from .device.coordinator import DeviceCoordinator
+from .device.roster import EntityKind
+from .models import async_model_of
+from .monitor import LineMonitor
+from .storage import HubStorage
+
+type HubConfigEntry = ConfigEntry[Hub]
+
+
+class Hub:
+    """Runs a coordinator for each subentry, and follows changes to them."""
+
+    def __init__(self, hass: HomeAssistant, entry: HubConfigEntry) -> None:
+        """Prepare a hub whose port is closed."""
+        self.hass = hass
+        self.entry = entry
+        self.master = Master(endpoint_of(entry.data))
+        self.storage = HubStorage(hass, entry.entry_id)
+        self.devices: dict[str, DeviceCoordinator] = {}
+        self.entity_kinds: dict[Platform, EntityKind] = {}
+        self.monitor = LineMonitor(hass, entry, self.master, self.devices)
+        self._lock = asyncio.Lock()
+        self._closed = False
+
+    def link_via(self, subentry_id: str | None) -> Link | None:
+        """Return the line itself, or the link to what is behind one of its devices."""
+        if subentry_id is None:
+            return self.master
+        device = self.devices.get(subentry_id)
+        return device.driver.downstream if device else None
+
+    async def async_device(self, subentry_id: str) -> DeviceCoordinator:
+        """Return a device, once a restart that is under way has ended."""
+        async with self._lock:
+            return self.devices[subentry_id]
+
+    async def open(self) -> None:
+        """Open the port, or raise PortError."""
+        await self.storage.load()
+        await self.master.open()
+
+    async def close(self) -> None:
+        """Stop the devices and free the port."""
+        async with self._lock:
+            if self._closed:
+                return
+            self._closed = True
+            try:
+                await self._stop(list(self.devices.values()))
+            finally:
+                await self.master.close()
+                await self.storage.save()
+
+    async def follow_subentries(self) -> None:
+        """Start, restart and stop only the devices whose subentries have changed."""
+        async with self._lock:
+            if self._closed:
+                return
+            self._remove_orphans()
+            outdated = self._outdated()
+            await self._stop(outdated)
+            for device in outdated:
+                await device.remove_entities()
+                del self.devices[device.id]
+            self.storage.keep_only(self.entry.subentries)
+
+            hub_device_id = self.register()
+            # Devices on the line itself come first, as others may be behind them.
+            for subentry in sorted(
+                self.entry.subentries.values(), key=lambda s: CONF_VIA in s.data
+            ):
+                await self._follow(subentry, hub_device_id)
+
+    def _remove_orphans(self) -> None:
+        for subentry in list(self.entry.subentries.values()):
+            via = subentry.data.get(CONF_VIA)
+            if via and via not in self.entry.subentries:
+                self.hass.config_entries.async_remove_subentry(
+                    self.entry, subentry.subentry_id
+                )
+
+    def _outdated(self) -> list[DeviceCoordinator]:
+        subentries = self.entry.subentries
+        changed = {
+            device.id
+            for device in self.devices.values()
+            if device.id not in subentries
+            or subentries[device.id].data != device.config
+        }
+        return [
+            device
+            for device in self.devices.values()
+            if device.id in changed or device.config.get(CONF_VIA) in changed
+        ]
+
+    async def _stop(self, devices: list[DeviceCoordinator]) -> None:
+        # Those behind another device may still need it for their last writes.
+        for behind in (True, False):
+            await asyncio.gather(
+                *(d.stop() for d in devices if (CONF_VIA in d.config) is behind)
+            )
+
+    def register(self) -> str:
+        """Put the hub into the device registry, and return its id there."""
+        return (
+            dr.async_get(self.hass)
+            .async_get_or_create(
+                config_entry_id=self.entry.entry_id,
+                identifiers={(DOMAIN, self.entry.entry_id)},
+                name=self.entry.title,
+                model="RS-485 Hub",
+            )
+            .id
+        )
+
+    async def _follow(self, subentry: ConfigSubentry, hub_device_id: str) -> None:
+        config = subentry.data
+        running = self.devices.get(subentry.subentry_id)
+        model = running.model if running else await async_model_of(self.hass, config)
+        link = self.link_via(config.get(CONF_VIA))
+        if link is None or subentry.subentry_id not in self.entry.subentries:
+            return  # It was removed meanwhile, which brings us here again.
+        parent = (
+            self.devices[config[CONF_VIA]].registry_entry
+            if CONF_VIA in config
+            else None
+        )
+        dr.async_get(self.hass).async_get_or_create(
+            config_entry_id=self.entry.entry_id,
+            config_subentry_id=subentry.subentry_id,
+            identifiers={(DOMAIN, subentry.subentry_id)},
+            name=subentry.title,
+            manufacturer=model.manufacturer,
+            model=model.name,
+            via_device_id=parent.id if parent else hub_device_id,
+        )
+        if not running:
+            device = DeviceCoordinator(self, subentry, model, link)
+            self.devices[device.id] = device
+            await device.start()

@@ -1,0 +1,75 @@
+"""Measurements, counters and the line's health."""
+
+from collections.abc import Callable
+from typing import cast, override
+
+from homeassistant.components.sensor import SensorEntity, SensorStateClass
+from homeassistant.const import PERCENTAGE, EntityCategory
+from homeassistant.core import HomeAssistant
+from homeassistant.helpers.device_registry import DeviceInfo
+from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
+from homeassistant.helpers.typing import StateType
+from homeassistant.helpers.update_coordinator import CoordinatorEntity
+
+from .const import DOMAIN
+from .entity import PointEntity, async_serve_points
+from .hub import HubConfigEntry
+from .models.points import SensorPoint
+from .monitor import LineHealth, LineMonitor
+
+# The bus has a queue of its own.
+PARALLEL_UPDATES = 0
+
+
+async def async_setup_entry(
+    hass: HomeAssistant,
+    entry: HubConfigEntry,
+    async_add_entities: AddConfigEntryEntitiesCallback,
+) -> None:
+    """Set up the platform."""
+    async_serve_points(entry, PointSensor)
+    async_add_entities(
+        [
+            LineSensor(entry, "line_load", lambda health: health.load),
+            LineSensor(entry, "error_rate", lambda health: health.error_rate),
+        ]
+    )
+
+
+class PointSensor(PointEntity[SensorPoint], SensorEntity):
+    """A value of a device."""
+
+    @property
+    @override
+    def native_value(self) -> StateType:
+        """What the device reports."""
+        return cast(StateType, self.point_value)
+
+
+class LineSensor(CoordinatorEntity[LineMonitor], SensorEntity):
+    """A figure of the line as a whole."""
+
+    _attr_has_entity_name = True
+    _attr_entity_category = EntityCategory.DIAGNOSTIC
+    _attr_native_unit_of_measurement = PERCENTAGE
+    _attr_state_class = SensorStateClass.MEASUREMENT
+    _attr_suggested_display_precision = 1
+
+    def __init__(
+        self,
+        entry: HubConfigEntry,
+        key: str,
+        value: Callable[[LineHealth], float | None],
+    ) -> None:
+        """Describe the sensor."""
+        super().__init__(entry.runtime_data.monitor)
+        self._value = value
+        self._attr_translation_key = key
+        self._attr_unique_id = f"{entry.entry_id}-{key}"
+        self._attr_device_info = DeviceInfo(identifiers={(DOMAIN, entry.entry_id)})
+
+    @property
+    @override
+    def native_value(self) -> float | None:
+        """The figure of the last minute."""
+        return self._value(self.coordinator.data)

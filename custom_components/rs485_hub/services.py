@@ -1,0 +1,110 @@
+"""Administrators' actions: raw access to registers, and the models' own."""
+
+from functools import partial
+from typing import Any
+
+from homeassistant.config_entries import ConfigEntryState
+from homeassistant.const import ATTR_DEVICE_ID, CONF_ADDRESS, CONF_COUNT
+from homeassistant.core import (
+    HomeAssistant,
+    ServiceCall,
+    ServiceResponse,
+    SupportsResponse,
+    callback,
+)
+from homeassistant.helpers import config_validation as cv, device_registry as dr
+from homeassistant.helpers.service import async_register_admin_service
+import voluptuous as vol
+
+from .bus.protocol import MAX_REGISTERS, write_register
+from .bus.registers import ADDRESS_SPACE, Space, Span
+from .const import DOMAIN
+from .device.coordinator import DeviceCoordinator
+from .errors import invalid
+from .fields import whole_number
+from .hub import Hub
+from .models import MODELS
+from .models.model import Action, Model
+
+_ATTR_TABLE = "table"
+_ATTR_VALUE = "value"
+
+_TARGET: dict[vol.Marker, Any] = {vol.Required(ATTR_DEVICE_ID): cv.string}
+_REGISTER = _TARGET | {vol.Required(CONF_ADDRESS): whole_number(0, ADDRESS_SPACE - 1)}
+_READ_SCHEMA = vol.Schema(
+    _REGISTER
+    | {
+        vol.Optional(CONF_COUNT, default=1): whole_number(1, MAX_REGISTERS),
+        vol.Optional(_ATTR_TABLE, default=Space.HOLDING.value): vol.Coerce(Space),
+    }
+)
+_WRITE_SCHEMA = vol.Schema(
+    _REGISTER | {vol.Required(_ATTR_VALUE): whole_number(-0x8000, 0xFFFF)}
+)
+
+
+@callback
+def async_setup_services(hass: HomeAssistant) -> None:
+    """Register every action, whether or not a hub is loaded."""
+    register = partial(async_register_admin_service, hass, DOMAIN)
+    register("read_registers", _read_registers, _READ_SCHEMA, SupportsResponse.ONLY)
+    register("write_register", _write_register, _WRITE_SCHEMA)
+    for model in MODELS.values():
+        for action in model.actions:
+            register(
+                action.name,
+                partial(_run_model_action, model, action),
+                vol.Schema({**_TARGET, **action.fields}),
+                action.response,
+            )
+
+
+def _device_of(call: ServiceCall) -> DeviceCoordinator:
+    registered, entry = dr.async_get_device_and_config_entry_for_domain(
+        call.hass, call.data[ATTR_DEVICE_ID], domain=DOMAIN
+    )
+    if registered and entry:
+        if entry.state is not ConfigEntryState.LOADED:
+            raise invalid("hub_not_loaded", hub=entry.title)
+        hub: Hub = entry.runtime_data
+        for _, identifier in registered.identifiers:
+            if device := hub.devices.get(identifier):
+                return device
+    raise invalid("unknown_device")
+
+
+async def _read_registers(call: ServiceCall) -> ServiceResponse:
+    device = _device_of(call)
+    span = Span(call.data[_ATTR_TABLE], call.data[CONF_ADDRESS], call.data[CONF_COUNT])
+    if span.end > ADDRESS_SPACE:
+        raise invalid("past_last_register")
+    if any(span.overlaps(barred) for barred in device.model.never_read):
+        raise invalid("read_forbidden", device=device.name, registers=span)
+
+    values: list[Any] = []
+    async with device.commands.turn() as client:
+        limit = min(
+            device.model.layout.limits.get(span.space, span.size),
+            client.link.max_registers,
+        )
+        for start in range(span.start, span.end, limit):
+            part = Span(span.space, start, min(limit, span.end - start))
+            values += await client.read(part)
+    return {CONF_ADDRESS: span.start, "values": values}
+
+
+async def _write_register(call: ServiceCall) -> None:
+    device = _device_of(call)
+    register, value = call.data[CONF_ADDRESS], call.data[_ATTR_VALUE] & 0xFFFF
+    if not device.model.may_write(register, value):
+        raise invalid("write_forbidden", device=device.name, register=register)
+    await device.commands.send(write_register(register, value))
+
+
+async def _run_model_action(
+    model: Model, action: Action, call: ServiceCall
+) -> ServiceResponse:
+    device = _device_of(call)
+    if device.model is not model:
+        raise invalid("wrong_model", device=device.name, model=model.name)
+    return await action.run(device.driver, call.data)
