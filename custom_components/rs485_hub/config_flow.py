@@ -1,0 +1,191 @@
+"""Add a hub, or move it to another port."""
+
+from collections.abc import Sequence
+from typing import Any, override
+
+from homeassistant.config_entries import (
+    SOURCE_RECONFIGURE,
+    ConfigEntry,
+    ConfigFlow,
+    ConfigFlowResult,
+    ConfigSubentryData,
+    ConfigSubentryFlow,
+)
+from homeassistant.const import CONF_DEVICE, CONF_HOST, CONF_PORT, CONF_PROTOCOL
+from homeassistant.core import callback
+from homeassistant.helpers.selector import SerialPortSelector, TextSelector
+from homeassistant.util.network import is_host_valid
+import voluptuous as vol
+
+from . import fields
+from .bus.errors import LinkDownError
+from .bus.gateway import detect_protocol
+from .bus.link import ADDRESSES
+from .bus.master import Master
+from .bus.port import Endpoint
+from .config import endpoint_config, endpoint_of
+from .const import DOMAIN, SUBENTRY_DEVICE
+from .discovery import Findings, likeliest_first
+from .errors import failure, invalid
+from .flows.device import DeviceFlow
+from .flows.forms import Input
+from .flows.places import places_taken
+from .flows.ports import async_hub_on, async_require_usable, async_resolve_port
+from .flows.scanning import ADDRESSES_FIELD, SCAN_FIELDS, NewDevice, ScanSteps
+
+_MODBUS_TCP_PORT = 502
+_AUTO, _MODBUS_TCP, _RAW = "auto", "modbus_tcp", "raw"
+_WAYS = ["serial", "network"]
+# How many of a hub's devices are asked to learn a new gateway's protocol.
+_WITNESSES = 8
+
+_SERIAL_FIELDS: dict[vol.Marker, Any] = {
+    vol.Required(CONF_DEVICE): SerialPortSelector()
+}
+_NETWORK_FIELDS: dict[vol.Marker, Any] = {
+    vol.Required(CONF_HOST): TextSelector(),
+    vol.Required(CONF_PORT, default=_MODBUS_TCP_PORT): fields.number(1, 65535),
+    vol.Required(CONF_PROTOCOL, default=_AUTO): fields.choice(
+        (_AUTO, _MODBUS_TCP, _RAW), CONF_PROTOCOL
+    ),
+}
+
+
+class HubFlow(ScanSteps[ConfigFlowResult], ConfigFlow, domain=DOMAIN):
+    """Pick a port or a gateway, scan it, and confirm."""
+
+    VERSION = 1
+
+    _endpoint: Endpoint
+    _title: str
+    _protocol_known = True
+
+    @classmethod
+    @callback
+    @override
+    def async_get_supported_subentry_types(
+        cls, config_entry: ConfigEntry
+    ) -> dict[str, type[ConfigSubentryFlow]]:
+        """Return the flow that adds and changes devices."""
+        return {SUBENTRY_DEVICE: DeviceFlow}
+
+    @override
+    async def async_step_user(self, user_input: Input = None) -> ConfigFlowResult:
+        """Ask how the line is reached."""
+        return self.async_show_menu(step_id="user", menu_options=_WAYS)
+
+    async def async_step_reconfigure(
+        self, user_input: Input = None
+    ) -> ConfigFlowResult:
+        """Ask how the line is reached from now on."""
+        return self.async_show_menu(step_id="reconfigure", menu_options=_WAYS)
+
+    @property
+    def _moved_hub(self) -> ConfigEntry | None:
+        reconfiguring = self.source == SOURCE_RECONFIGURE
+        return self._get_reconfigure_entry() if reconfiguring else None
+
+    async def async_step_serial(self, user_input: Input = None) -> ConfigFlowResult:
+        """Pick a serial port."""
+
+        async def submit(user_input: dict[str, Any]) -> ConfigFlowResult:
+            self._take_scan_options(user_input)
+            if not (port := user_input[CONF_DEVICE].strip()):
+                raise invalid("port_missing", port=port)
+            self._endpoint, self._title = await async_resolve_port(self.hass, port)
+            return await self._async_use_endpoint()
+
+        hub = self._moved_hub
+        schema = vol.Schema(_SERIAL_FIELDS if hub else _SERIAL_FIELDS | SCAN_FIELDS)
+        current = hub.data if hub and not endpoint_of(hub.data).is_gateway else None
+        return await self.async_ask(
+            "serial", schema, user_input, submit, current=current
+        )
+
+    async def async_step_network(self, user_input: Input = None) -> ConfigFlowResult:
+        """Name a gateway."""
+
+        async def submit(user_input: dict[str, Any]) -> ConfigFlowResult:
+            self._take_scan_options(user_input)
+            host = user_input[CONF_HOST].strip().strip("[]").lower()
+            if not is_host_valid(host):
+                raise invalid("invalid_host")
+            port, protocol = int(user_input[CONF_PORT]), user_input[CONF_PROTOCOL]
+            self._protocol_known = protocol != _AUTO
+            # Until something answers, the port number is the best guess.
+            guess = protocol == _AUTO and port == _MODBUS_TCP_PORT
+            self._endpoint = Endpoint.of_gateway(
+                host, port, modbus_tcp=guess or protocol == _MODBUS_TCP
+            )
+            self._title = host
+            return await self._async_use_endpoint()
+
+        hub = self._moved_hub
+        schema = vol.Schema(
+            _NETWORK_FIELDS if hub else _NETWORK_FIELDS | ADDRESSES_FIELD
+        )
+        current = None
+        if hub and (old := endpoint_of(hub.data)).is_gateway:
+            current = dict(zip((CONF_HOST, CONF_PORT), old.host_and_port, strict=True))
+        return await self.async_ask(
+            "network", schema, user_input, submit, current=current
+        )
+
+    async def _async_use_endpoint(self) -> ConfigFlowResult:
+        hub = self._moved_hub
+        if hub is None or await async_hub_on(self.hass, self._endpoint) is not hub:
+            await async_require_usable(self.hass, self._endpoint)
+        if hub is None:
+            return await self._async_begin_scan()
+
+        if not self._protocol_known:
+            addresses = [place.address for place in places_taken(hub, via=None)]
+            try:
+                await self._async_detect((addresses or likeliest_first())[:_WITNESSES])
+            except LinkDownError as err:
+                raise failure("port_unreachable", port=self._endpoint) from err
+            if not self._protocol_known:
+                raise failure("gateway_silent")
+        result = self.async_update_and_abort(hub, data=endpoint_config(self._endpoint))
+        self.hass.config_entries.async_schedule_reload(hub.entry_id)
+        return result
+
+    async def _async_detect(self, addresses: Sequence[int]) -> None:
+        if found := await detect_protocol(
+            self._endpoint, addresses, self._report_progress
+        ):
+            self._endpoint, self._protocol_known = found, True
+
+    @override
+    async def _async_scan(self) -> Findings:
+        if not self._protocol_known:
+            await self._async_detect(likeliest_first(self._addresses or ADDRESSES))
+        return await super()._async_scan() if self._protocol_known else Findings()
+
+    @property
+    @override
+    def _link(self) -> Master:
+        return Master(self._endpoint)
+
+    @override
+    def _opened_link(self) -> Master:
+        return self._link
+
+    @override
+    async def _async_add(self, devices: Sequence[NewDevice]) -> ConfigFlowResult:
+        # Another dialog may have taken the port since this one checked it.
+        if await async_hub_on(self.hass, self._endpoint):
+            return self.async_abort(reason="already_configured")
+        return self.async_create_entry(
+            title=self._title,
+            data=endpoint_config(self._endpoint),
+            subentries=[
+                ConfigSubentryData(
+                    subentry_type=SUBENTRY_DEVICE,
+                    title=title,
+                    data=config,
+                    unique_id=None,
+                )
+                for title, config in devices
+            ],
+        )

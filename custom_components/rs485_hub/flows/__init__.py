@@ -1,0 +1,1 @@
+"""The steps of the dialogs that add and change hubs and devices."""

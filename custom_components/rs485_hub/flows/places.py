@@ -1,0 +1,88 @@
+"""Addresses and line settings, as forms ask for them."""
+
+from collections.abc import Iterable, Mapping, Sequence
+import re
+from typing import Any
+
+from homeassistant.config_entries import ConfigEntry
+from homeassistant.const import CONF_ADDRESS, CONF_MODE
+import voluptuous as vol
+
+from .. import fields
+from ..bus.link import ADDRESSES, Link, Place
+from ..bus.settings import BAUDRATES, Mode
+from ..config import client_of, place_of
+from ..const import CONF_BAUDRATE, CONF_VIA
+from ..errors import invalid, translated_bus_errors
+from ..models import recognise
+from ..models.model import Model
+
+_RANGE = re.compile(r"([0-9]{1,3})(?:-([0-9]{1,3}))?")
+# Keyboards and word processors turn a hyphen into any of these.
+_DASH = re.compile(r"\s*(?:[-\u2010-\u2015\u2212]|\.\.+)\s*")
+
+
+def parse_addresses(text: str) -> list[int]:
+    """Return the addresses in text such as "1-10, 254"; none for a blank."""
+    addresses: set[int] = set()
+    for part in filter(None, re.split(r"[\s,;]+", _DASH.sub("-", text))):
+        if not (match := _RANGE.fullmatch(part)):
+            raise invalid("invalid_addresses")
+        first, last = int(match[1]), int(match[2] or match[1])
+        if first not in ADDRESSES or last not in ADDRESSES or first > last:
+            raise invalid("invalid_addresses")
+        addresses.update(range(first, last + 1))
+    return sorted(addresses)
+
+
+def address_field(addresses: Sequence[int]) -> dict[vol.Marker, Any]:
+    """Return the field for an address."""
+    return {vol.Required(CONF_ADDRESS): fields.number(addresses[0], addresses[-1])}
+
+
+def settings_fields(
+    baudrates: Iterable[int] = BAUDRATES, modes: Iterable[Mode] = Mode
+) -> dict[vol.Marker, Any]:
+    """Return the fields for line settings."""
+    return {
+        vol.Required(CONF_BAUDRATE): fields.choice(baudrates),
+        vol.Required(CONF_MODE): fields.choice(modes, CONF_MODE),
+    }
+
+
+def place_values(place: Place) -> dict[str, Any]:
+    """Return a place as the values of those fields."""
+    return {
+        CONF_ADDRESS: place.address,
+        CONF_BAUDRATE: str(place.settings.baudrate),
+        CONF_MODE: place.settings.mode.value,
+    }
+
+
+def places_taken(
+    entry: ConfigEntry, via: str | None, except_for: str | None = None
+) -> list[Place]:
+    """Return where the devices on one link are."""
+    return [
+        place_of(subentry.data)
+        for subentry in entry.subentries.values()
+        if subentry.data.get(CONF_VIA) == via and subentry.subentry_id != except_for
+    ]
+
+
+def require_free(link: Link, place: Place, taken: Iterable[Place]) -> None:
+    """Raise if a device that was added is at that place."""
+    if any(link.same_spot(place, other) for other in taken):
+        raise invalid("place_taken", place=place)
+
+
+async def verify(link: Link, model: Model, config: Mapping[str, Any]) -> Place:
+    """Return the place that a device reports, or raise if it is not that model."""
+    client = client_of(link, model, config)
+    with translated_bus_errors(f"{model.name} {client.place}"):
+        identity = await model.examine(client)
+        if identity and identity.fits(client):
+            return Place(identity.address, identity.settings)
+        if found := await recognise(client):
+            raise invalid("other_model", place=client.place, model=found.model.name)
+    raise invalid("not_that_model", place=client.place, model=model.name)
