@@ -1,0 +1,85 @@
+"""Copied in as HACS does it, the integration shows and controls a whole line."""
+
+import pytest
+
+from scripts.harness import HarnessError
+from scripts.harness.client import Client
+from scripts.harness.demo import check
+from scripts.harness.devices import Entity, read_devices
+from scripts.harness.hub_flow import add_hub
+from scripts.harness.live_values import (
+    SIMULATED_VALUES,
+    missing_from_simulator,
+    wait_for_values,
+)
+from scripts.harness.waiting import wait_until
+
+
+async def read_entity(client: Client, model: str, key: str) -> Entity:
+    (device,) = [
+        device for device in await read_devices(client) if device.model == model
+    ]
+    return device.entities[key]
+
+
+async def next_value(client: Client, model: str, key: str, previous: str) -> str:
+    async def changed() -> str | None:
+        entity = await read_entity(client, model, key)
+        return entity.state if entity.has_value and entity.state != previous else None
+
+    return await wait_until(f"{model} {key} is no longer {previous}", changed)
+
+
+async def test_the_default_scan_adds_each_model_once(client: Client) -> None:
+    devices = await read_devices(client)
+
+    assert sorted(device.model for device in devices) == sorted(SIMULATED_VALUES)
+    assert missing_from_simulator(devices) == []
+
+
+@pytest.mark.parametrize(
+    ("model", "key", "lowest", "highest"),
+    [
+        ("OM-121", "voltage", 228, 234),
+        ("TR-100M", "temperature_2", 67, 75),
+        ("VRC-R2", "counter_1", 1, 10_000),
+        ("TRS-04a", "humidity", 40, 50),
+        ("PD22", "channel_40", 3.69, 4.71),
+    ],
+)
+async def test_values_follow_the_device(
+    client: Client, model: str, key: str, lowest: float, highest: float
+) -> None:
+    before = await read_entity(client, model, key)
+
+    assert (
+        lowest <= float(await next_value(client, model, key, before.state)) <= highest
+    )
+
+
+async def test_a_relay_toggles(client: Client, entry_id: str) -> None:
+    relay = await read_entity(client, "VRC-R2", "relay_2")
+    assert relay.state == "off"
+
+    for state in ("on", "off"):
+        await client.call_action(f"switch.turn_{state}", entity_id=relay.entity_id)
+        # After a reload, only the device can know the state.
+        await client.call_action("homeassistant.reload_config_entry", entry_id=entry_id)
+        await wait_for_values(client, missing_from_simulator)
+
+        assert (await read_entity(client, "VRC-R2", "relay_2")).state == state
+
+
+async def test_the_demo_check_prints_every_device(
+    client: Client, capsys: pytest.CaptureFixture[str]
+) -> None:
+    await check(client, missing_from_simulator)
+
+    printed = capsys.readouterr().out
+    assert [model for model in SIMULATED_VALUES if model not in printed] == []
+    assert "Voltage" in printed
+
+
+async def test_a_missing_port_is_explained(client: Client, serial_port: str) -> None:
+    with pytest.raises(HarnessError, match="unplugged does not exist"):
+        await add_hub(client, f"{serial_port}-unplugged")
