@@ -61,11 +61,12 @@ def missing_from_real_line(devices: list[Device]) -> list[str]:
 async def wait_for_values(client: Client, find_missing: FindMissing) -> list[Device]:
     """Return the devices once nothing is missing, or as they are if some stays so."""
 
-    async def complete() -> bool:
-        return not find_missing(await read_devices(client))
+    async def settled() -> bool:
+        devices = await read_devices(client)
+        return not devices or not find_missing(devices)
 
     with suppress(GaveUpError):
-        await wait_until("every value is shown", complete, _PATIENCE)
+        await wait_until("every value is shown", settled, _PATIENCE)
     return await read_devices(client)
 
 
