@@ -28,6 +28,7 @@ from ..hub import Hub
 from ..models import MODELS, Recognised
 from ..models.model import Model
 from .forms import Input
+from .line import NewDevice
 from .places import (
     address_field,
     place_values,
@@ -36,7 +37,7 @@ from .places import (
     settings_fields,
     verify,
 )
-from .scanning import NewDevice, ScanSteps
+from .scanning import ScanSteps
 
 
 class AddSteps(ScanSteps[SubentryFlowResult], ConfigSubentryFlow):
@@ -82,7 +83,7 @@ class AddSteps(ScanSteps[SubentryFlowResult], ConfigSubentryFlow):
 
     async def async_step_user(self, user_input: Input = None) -> SubentryFlowResult:
         """Ask how to add a device."""
-        options = ["scan", "manual", "enrol"]
+        options = ["scan", "manual", "yaml", "enrol"]
         if self._relays():
             options.append("behind")
         return self.async_show_menu(step_id="user", menu_options=options)
@@ -104,7 +105,7 @@ class AddSteps(ScanSteps[SubentryFlowResult], ConfigSubentryFlow):
     ) -> SubentryFlowResult:
         """Ask how to add it."""
         return self.async_show_menu(
-            step_id="behind_menu", menu_options=["scan", "manual"]
+            step_id="behind_menu", menu_options=["scan", "manual", "yaml"]
         )
 
     async def async_step_manual(self, user_input: Input = None) -> SubentryFlowResult:

@@ -1,14 +1,19 @@
 """The flow of a device's subentry: add one, or change its settings."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, override
 
 from homeassistant.config_entries import SubentryFlowResult
+from homeassistant.helpers import entity_registry as er
 
+from ..bus.link import Place
+from ..const import CONF_VIA
+from ..models import register_list
 from ..models.form import Form
 from ..text import plain
 from .enrolment import EnrolSteps
 from .forms import Input
+from .places import places_taken
 from .settings import LocateForm, MoveForm, PollingForm
 
 
@@ -23,21 +28,43 @@ class DeviceFlow(EnrolSteps):
         forms: list[Form] = [
             PollingForm(device),
             *device.driver.forms(),
-            LocateForm(device),
         ]
+        # A list is moved along with its text, so that the trial read checks the place.
+        if device.model.name == register_list.NAME:
+            self._edited, self._via = device, device.config.get(CONF_VIA)
+        else:
+            forms.append(LocateForm(device))
         if mobility := device.model.mobility:
             forms.append(MoveForm(device, mobility))
         forms = [form for form in forms if form.schema().schema]
         for form in forms:
             self.offer_form(form, device.name, self._store)
+        options = [form.step_id for form in forms]
         return self.async_show_menu(
             step_id="reconfigure",
-            menu_options=[form.step_id for form in forms],
+            menu_options=["yaml", *options] if self._edited else options,
             description_placeholders={
                 "name": plain(device.name),
                 "place": str(device.client.place),
             },
         )
+
+    @override
+    def _taken(self) -> Sequence[Place]:
+        own_id = self._edited.id if self._edited else None
+        return places_taken(self._get_entry(), self._via, own_id)
+
+    @override
+    async def _async_keep(self, config: Mapping[str, Any]) -> SubentryFlowResult:
+        if not (device := self._edited):
+            return await super()._async_keep(config)
+        # Their history stays, and they return as they were if they are listed again.
+        registry = er.async_get(self.hass)
+        for point in device.model.points:
+            entity_id = device.entity_id(point.platform, point.key)
+            if entity_id and point.key not in self._draft.listed.points:
+                registry.async_remove(entity_id)
+        return self._store(config)
 
     def _store(self, changes: Mapping[str, Any]) -> SubentryFlowResult:
         return self.async_update_and_abort(

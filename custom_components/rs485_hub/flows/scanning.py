@@ -1,12 +1,10 @@
 """The steps of a scan, for a new hub and for one that is running."""
 
-from abc import abstractmethod
 import asyncio
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import AbstractAsyncContextManager
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 from homeassistant.const import CONF_DEVICES, CONF_MODEL
 from homeassistant.data_entry_flow import FlowResult
@@ -20,57 +18,33 @@ from homeassistant.helpers.selector import (
 import voluptuous as vol
 
 from ..bus.errors import LinkDownError
-from ..bus.link import ADDRESSES, Link, Place
+from ..bus.link import ADDRESSES, Place
 from ..bus.sweep import Sweep
 from ..config import place_config
 from ..discovery import Findings, plan_sweeps, scan
 from ..models import Recognised
-from .forms import FormSteps, Input
+from .forms import Input
+from .line import NewDevice
 from .places import parse_addresses
+from .register_list import RegisterListSteps
+
+__all__ = ["ADDRESSES_FIELD", "SCAN_FIELDS", "NewDevice", "ScanSteps"]
 
 CONF_ADDRESSES = "addresses"
 CONF_THOROUGH = "thorough"
+CONF_UNKNOWN = "unknown"
 
 ADDRESSES_FIELD: dict[vol.Marker, Any] = {vol.Optional(CONF_ADDRESSES): TextSelector()}
 SCAN_FIELDS = ADDRESSES_FIELD | {vol.Optional(CONF_THOROUGH, default=False): bool}
 
 
-class NewDevice(NamedTuple):
-    """A subentry to be."""
-
-    title: str
-    config: Mapping[str, Any]
-
-
-class ScanSteps[ResultT: FlowResult[Any, Any]](FormSteps[ResultT]):
+class ScanSteps[ResultT: FlowResult[Any, Any]](RegisterListSteps[ResultT]):
     """Options, progress, and the list of what was found."""
 
     _addresses: Sequence[int] = ()
     _thorough = False
-    _progress = 0.0
     _findings: Findings
     _scan_task: asyncio.Task[Findings] | None = None
-
-    @property
-    @abstractmethod
-    def _link(self) -> Link:
-        """The link to scan, which need not be open."""
-
-    @abstractmethod
-    def _opened_link(self) -> AbstractAsyncContextManager[Link]:
-        """Return that link, open for as long as it is needed."""
-
-    @abstractmethod
-    async def _async_add(self, devices: Sequence[NewDevice]) -> ResultT:
-        """End the flow by adding devices."""
-
-    def _taken(self) -> Sequence[Place]:
-        """Return the places of the devices that were added before."""
-        return ()
-
-    def _titles(self) -> Iterable[str]:
-        """Return the titles of the devices that were added before."""
-        return ()
 
     def _new_devices(self, found: Sequence[Recognised]) -> list[NewDevice]:
         """Name devices after their model, and their address if that is not enough."""
@@ -159,31 +133,26 @@ class ScanSteps[ResultT: FlowResult[Any, Any]](FormSteps[ResultT]):
                     return findings
             return await run(self._addresses or ADDRESSES)
 
-    def _report_progress(self, progress: float) -> None:
-        # Each report is an event on the bus, and the bar shows whole percents.
-        if (rounded := round(progress, 2)) != self._progress:
-            self._progress = rounded
-            self.async_update_progress(rounded)
-
     async def async_step_confirm(self, user_input: Input = None) -> ResultT:
-        """List what was found, all ticked."""
+        """List what was found, with the recognised devices ticked."""
         findings = self._findings
         found = {
             f"{model.name} @ {place}": Recognised(model, place)
             for model, place in findings.recognised
         }
+        unknown = {str(place): place for place in findings.unknown}
         if user_input is not None:
             chosen = [found[label] for label in user_input.get(CONF_DEVICES, ())]
-            return await self._async_add(self._new_devices(chosen))
+            return await self._async_add_with_lists(
+                self._new_devices(chosen),
+                [unknown[label] for label in user_input.get(CONF_UNKNOWN, ())],
+            )
 
         schema: dict[vol.Marker, Any] = {}
         if found:
-            options = [SelectOptionDict(value=label, label=label) for label in found]
-            schema[vol.Optional(CONF_DEVICES, default=list(found))] = SelectSelector(
-                SelectSelectorConfig(
-                    options=options, multiple=True, mode=SelectSelectorMode.LIST
-                )
-            )
+            schema[vol.Optional(CONF_DEVICES, default=list(found))] = _ticks(found)
+        if unknown:
+            schema[vol.Optional(CONF_UNKNOWN, default=[])] = _ticks(unknown)
         errors = {}
         if findings.garbled or findings.noisy:
             errors["base"] = "line_noisy" if findings.noisy else "address_clash"
@@ -225,6 +194,15 @@ class ScanSteps[ResultT: FlowResult[Any, Any]](FormSteps[ResultT]):
     async def async_step_finish(self, user_input: Input = None) -> ResultT:
         """Go on without devices."""
         return await self._async_add([])
+
+
+def _ticks(labels: Iterable[str]) -> SelectSelector:
+    options = [SelectOptionDict(value=label, label=label) for label in labels]
+    return SelectSelector(
+        SelectSelectorConfig(
+            options=options, multiple=True, mode=SelectSelectorMode.LIST
+        )
+    )
 
 
 def _listed(places: Iterable[Place]) -> str:

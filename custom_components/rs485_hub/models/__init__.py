@@ -10,7 +10,7 @@ from homeassistant.core import HomeAssistant
 from ..bus.client import Client
 from ..bus.errors import BusyError, NoReplyError
 from ..bus.link import Place
-from . import om121, pd22, tr100m, trs04a, vrc_r2
+from . import om121, pd22, register_list, tr100m, trs04a, vrc_r2
 from .model import Model
 
 # In the order in which a device is examined. The first must be ruled out before the
@@ -42,4 +42,6 @@ async def recognise(client: Client) -> Recognised | None:
 
 async def async_model_of(hass: HomeAssistant, config: Mapping[str, Any]) -> Model:
     """Return the model of a configured device."""
+    if config[CONF_MODEL] == register_list.NAME:
+        return await hass.async_add_executor_job(register_list.stored_model, config)
     return MODELS[config[CONF_MODEL]]

@@ -1,0 +1,241 @@
+"""Text as people paste it, and text that is wrong."""
+
+from textwrap import indent
+
+from homeassistant.exceptions import ServiceValidationError
+from hypothesis import given, strategies as st
+import pytest
+
+from custom_components.rs485_hub.bus.registers import Image
+from custom_components.rs485_hub.models.register_list.listing import parse, summary
+
+LISTS = """\
+sensors:
+  - name: Flow rate
+    slave: 7
+    address: 16
+    scale: 0.5
+    precision: 1
+switches:
+  - name: Pump
+    slave: 7
+    address: 3
+"""
+HUBS = "- name: !secret hub\n  host: !secret host\n  baudrate: !include b\n" + indent(
+    LISTS, "  "
+)
+ANCHORED = """\
+sensors:
+  - <<: [&unit {slave: 7}, {slave: 9, address: 1, precision: 1}]
+    name: Flow rate
+    address: 16
+    scale: 5e-1
+switches: {<<: *unit, name: Pump, address: 3}
+"""
+WORDS = (0x4321, 2, 3, 4)
+
+
+def meaning(text):
+    (device,) = parse(text).devices
+    points = [
+        (p.key, p.reads, p.value(Image({s: WORDS[: s.size] for s in p.reads})))
+        for p in device.points.values()
+    ]
+    return device.slave, points
+
+
+def refusal(text):
+    with pytest.raises(ServiceValidationError) as caught:
+        parse(text)
+    return caught.value.translation_key, caught.value.translation_placeholders
+
+
+def entry(keys, kind="sensors"):
+    return f"{kind}:\n  - name: A\n    address: 1\n" + indent(keys, "    ")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        HUBS,
+        ANCHORED,
+        "modbus:\n" + indent(HUBS, "  "),
+        "modbus pumps:\n" + indent(LISTS, "  "),
+        indent(HUBS, "    "),
+        LISTS.replace("\n", "\r\n"),
+        LISTS.replace("\n", "\r"),
+        "\ufeff" + LISTS,
+        LISTS.replace(" ", "\u00a0"),
+        LISTS.replace("\n", " # note\n\n"),
+        LISTS.replace("16", "0x10"),
+        LISTS.replace("16", '"0x10"').replace("0.5", "'0.5'").replace("7", '"7"'),
+        f"```yaml\n{LISTS}```\n",
+        f"---\n{LISTS}---\n",
+    ],
+)
+def test_the_same_list_in_other_forms(text):
+    assert meaning(text) == meaning(LISTS)
+    assert parse(text).devices[0].entries == parse(LISTS).devices[0].entries
+    assert not any(vars(parse(text).remarks).values())
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("data_type: float", "data_type: float32"),
+        ("data_type: uint\ncount: 4", "data_type: uint64"),
+        ("data_type: int", ""),
+        ("data_type: int32\ncount: 2\nswap: none", "data_type: int32"),
+        ("data_type: int32\nreverse_order: true", "data_type: int32\nswap: word"),
+        ("register_type: input", "input_type: input"),
+        ("slave_count: 2\nslave: 4", "virtual_count: 2\ndevice_address: 4"),
+    ],
+)
+def test_old_spellings(old, new):
+    assert meaning(entry(old).replace("address: 1", "register: 1")) == meaning(
+        entry(new)
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "problem", "line"),
+    [
+        (LISTS.replace("  - name: Flow", "    - name: Flow"), "broken", 2),
+        (LISTS + "   - name: B\n    address: 1\n", "broken", 11),
+        (LISTS.replace("    scale", "      scale"), "broken", 5),
+        (LISTS.replace("Flow", '"Flow'), "broken", 2),
+        (LISTS.replace("scale: ", "scale:"), "broken", 5),
+        (LISTS.replace("0.5", "*nowhere"), "broken", 5),
+        ("sensors: [", "broken", 1),
+        (LISTS.replace("    scale", "\tscale"), "tab", 5),
+        (LISTS.replace("Pump", "Pu\x07mp"), "character", 8),
+        (LISTS.replace("Pump", "\ud800"), "character", 8),
+        ("just words", "shape", 1),
+        ("? [a]\n: b", "shape", 1),
+        ("sensors:\n  - address: 1", "missing", 2),
+        ("sensors:\n  - name: A", "missing", 2),
+        ("sensors:\n  - {name: [A], address: 1}", "text", 2),
+        (entry("unique_id: " + "x" * 256), "text", 4),
+        (entry("unique_id: !!python/name:os.system ''"), "text", 4),
+        (entry("scale: 0,1"), "number", 4),
+        (entry("scale: .inf"), "number", 4),
+        (entry("nan_value: none"), "number", 4),
+        (entry("scale: 0"), "zero", 4),
+        (entry("scan_interval: -1"), "negative", 4),
+        (entry("slave: 256"), "whole", 4),
+        (entry("slave: 1.5"), "whole", 4),
+        (entry("precision: 999999999"), "whole", 4),
+        (entry("command_on: 65536", "switches"), "whole", 4),
+        (entry("data_type: int32").replace(": 1", ": 65535"), "whole", 3),
+        (entry("virtual_count: 1").replace(": 1", ": 65535", 1), "conflict", 3),
+        (entry("data_type: int8"), "choice", 4),
+        (entry("input_type: coil"), "choice", 4),
+        (entry("input_type: input", "numbers"), "choice", 4),
+        (entry("slave: 1\ndevice_address: 2"), "conflict", 5),
+        (entry("count: 2"), "conflict", 4),
+        (entry("data_type: int\ncount: 3"), "conflict", 5),
+        (entry("structure: '>h'"), "conflict", 4),
+        (entry("data_type: string\ncount: 1\nvirtual_count: 1"), "conflict", 4),
+        (entry("data_type: string\ncount: 1", "numbers"), "conflict", 4),
+        (entry("min: 2\nmax: 1", "numbers"), "conflict", 4),
+        (entry("step: 0", "numbers"), "zero", 4),
+        (entry("data_type: string"), "missing", 2),
+        (entry("data_type: custom\nstructure: '>B'"), "structure", 5),
+        (entry("data_type: custom\nstructure: é"), "structure", 5),
+        (entry("data_type: custom\nstructure: 9999999998s"), "structure", 5),
+    ],
+)
+def test_a_mistake_is_named_with_its_line(text, problem, line):
+    key, placeholders = refusal(text)
+    assert (key, placeholders["line"]) == (f"yaml_{problem}", str(line))
+
+
+@pytest.mark.parametrize(
+    ("text", "tag"),
+    [
+        ("modbus: !include modbus.yaml", r"\!include modbus.yaml"),
+        ("sensors: !include_dir_list parts", r"\!include\_dir\_list parts"),
+        (entry("slave: !secret unit"), r"\!secret unit"),
+    ],
+)
+def test_a_tag_outside_the_connection_is_named(text, tag):
+    key, placeholders = refusal(text)
+    assert (key, placeholders["tag"]) == ("yaml_tag", tag)
+
+
+LAUGHS = "a0: &a0 [x, x]\n" + "".join(
+    f"a{n + 1}: &a{n + 1} [{f'*a{n}, ' * 9}]\n" for n in range(30)
+)
+
+
+@pytest.mark.parametrize(
+    ("text", "problem"),
+    [
+        ("#" + "é" * 2**19, "too_large"),
+        (entry("virtual_count: 2000"), "too_many"),
+        ("sensors: [&a {name: A, address: 1}" + ", *a" * 2000 + "]", "too_many"),
+        (LAUGHS, "runaway"),
+        ("sensors: &a [*a]", "runaway"),
+        ("[" * 500_000, "runaway"),
+        ("- " * 400_000, "runaway"),
+        ("", "empty"),
+        ("climates: [{name: Hall}]", "empty"),
+    ],
+    ids=range(9),
+)
+def test_too_much_or_nothing(text, problem):
+    assert refusal(text)[0] == f"yaml_{problem}"
+
+
+def test_all_that_takes_no_effect_is_listed():
+    listing = parse(
+        """\
+climates: [{name: Hall}]
+covers: !include covers.yaml
+colour: red
+sensors:
+  - {name: A, address: 1, lazy_error_count: 2, device_class: power}
+  - {name: A, address: 2}
+  - {name: A, address: 3, address: 4, unique_id: other, device_class: nonsense}
+  - {name: B, address: 5, device_class: timestamp, state_class: measurement_angle}
+switches:
+  - {name: A, address: 1, verify: {retries: 1}}
+"""
+    )
+    remarks = listing.remarks
+    assert summary(remarks.unsupported) == (
+        "climates \N{EN DASH} Hall (1), covers (2), colour (3), "
+        r"lazy\_error\_count (5), retries (10)"
+    )
+    assert summary(remarks.repeated) == "A (6), address (7)"
+    assert summary(remarks.unfit) == r"device\_class (5, 7, 8), state\_class (8)"
+    points = listing.devices[0].points
+    assert list(points) == ["sensor.A", "sensor.other", "sensor.B", "switch.A"]
+
+
+@pytest.mark.parametrize(
+    ("keys", "settings"),
+    [
+        ("baudrate: 19200\nparity: E\nstopbits: 2", "19200 8E1"),
+        ("baudrate: '2400'\nstopbits: 2", "2400 8N2"),
+        ("baudrate: 9600\nmethod: ascii\nbytesize: 7\nparity: O", "9600 7O1 ASCII"),
+        ("baudrate: 9600\nbytesize: 5", "None"),
+    ],
+)
+def test_serial_settings(keys, settings):
+    (device,) = parse(f"{keys}\n{LISTS}").devices
+    assert str(device.connection.settings) == settings
+
+
+@given(
+    st.integers(0, len(ANCHORED + HUBS)),
+    st.integers(0, 6),
+    st.text(" \n\t:-[]{}&*!<'\"#%|>?,0x.\x85\u2028", max_size=6),
+)
+def test_a_damaged_text_is_read_or_explained(start, length, damage):
+    text = f"{ANCHORED}---\n{HUBS}"
+    try:
+        outcome = parse(text[:start] + damage + text[start + length :]).devices
+    except ServiceValidationError as err:
+        outcome = err.translation_key
+    assert outcome
