@@ -1,5 +1,7 @@
 """The Lumel PD22 data concentrator."""
 
+from homeassistant.const import EntityCategory
+
 from ...bus import protocol
 from ...bus.client import Client
 from ...bus.link import Place
@@ -7,29 +9,50 @@ from ...bus.planner import Layout
 from ...bus.registers import Space, holding
 from ...bus.settings import LineSettings, Mode
 from ..model import Identity, Model
+from ..points import BinarySensorPoint, ButtonPoint, Poll
 from ..rows import flag
-from .channels import VALIDITY, ChannelDriver
+from . import archive, pass_through, ports
+from .actions import ACTIONS
+from .background import IN_PROGRESS
+from .channels import VALIDITY, VALUES
+from .clock import CLOCK
+from .driver import Pd22Driver
+from .tables import CODE_REGISTERS, CONF_SECURITY_CODE
 
 _IDENTIFIER = 0xAB
-_IN_PROGRESS = 0x04
 _STATUS = holding(8100, 2)
-_PORT_2 = holding(4516, 3)
-_BAUDRATES = (1200, 2400, 4800, 9600, 19200, 38400, 57600, 115200)
-_MODES = (
-    Mode.ASCII_8N1,
-    Mode.ASCII_7N2,
-    Mode.ASCII_7E1,
-    Mode.ASCII_7O1,
-    Mode.RTU_8N2,
-    Mode.RTU_8E1,
-    Mode.RTU_8O1,
-    Mode.RTU_8N1,
-)
 _STATUS_FLAGS = (
     "memory_fault",
     "device_link_fault",
     "data_archive_full",
     "event_archive_full",
+)
+_RESTARTED = holding(4400)
+_MODEM_COMMANDS = holding(4550, 20)
+# These registers are 32 bits wide, which is not Modbus.
+_WIDE_AREAS = (holding(1, 999), holding(8000, 35))
+_SECURITY_CODES = tuple(map(holding, (4505, *CODE_REGISTERS.values())))
+
+_POINTS = (
+    *(
+        flag(key, _STATUS, bit, diagnostic=True)
+        for bit, key in enumerate(_STATUS_FLAGS)
+    ),
+    BinarySensorPoint(
+        key="restarted",
+        poll=Poll.SETTING,
+        reads=(_RESTARTED,),
+        value=lambda image: bool(image.unsigned(_RESTARTED)),
+        entity_category=EntityCategory.DIAGNOSTIC,
+    ),
+    ButtonPoint(
+        key="clear_restarted",
+        press=lambda device: device.commands.send(
+            protocol.write_register(_RESTARTED.start, 0), repeatable=True
+        ),
+        entity_category=EntityCategory.DIAGNOSTIC,
+    ),
+    *ports.POINTS,
 )
 
 
@@ -37,28 +60,43 @@ async def _identify(client: Client) -> Identity | None:
     reply = await client.send(protocol.report_id(), client.read_attempts)
     if reply[1:3] != bytes([2, _IDENTIFIER]):
         return None
-    address, speed, mode = await client.read(_PORT_2)
-    if speed >= len(_BAUDRATES) or mode >= len(_MODES):
-        return None
-    return Identity(address, LineSettings(_BAUDRATES[speed], _MODES[mode]))
+    return await ports.read_identity(client)
+
+
+def _may_write(register: int, value: int) -> bool:
+    """Every other register is half a value, part of a sequence, or destructive."""
+    return any(span.covers(holding(register)) for span in (_RESTARTED, _MODEM_COMMANDS))
 
 
 MODEL = Model(
     name="PD22",
     manufacturer="Lumel",
     factory=Place(254, LineSettings(115200, Mode.RTU_8N1)),
-    addresses=range(1, 255),
+    addresses=ports.ADDRESSES,
     layout=Layout(
-        (holding(1000, 2000), holding(8100, VALIDITY.end - 8100)), {Space.HOLDING: 125}
+        (
+            VALUES,
+            _RESTARTED,
+            holding(CLOCK.start, ports.PORT_1.end - CLOCK.start),
+            holding(_STATUS.start, VALIDITY.end - _STATUS.start),
+        ),
+        # Assumed: the manual gives no limit.
+        {Space.HOLDING: 125},
     ),
-    points=[
-        flag(key, _STATUS, bit, diagnostic=True)
-        for bit, key in enumerate(_STATUS_FLAGS)
-    ],
+    points=_POINTS,
     identify=_identify,
-    driver=ChannelDriver,
-    busy_codes=frozenset({_IN_PROGRESS}),
+    driver=Pd22Driver,
+    busy_codes=frozenset({IN_PROGRESS}),
     heartbeat=_STATUS,
-    never_read=(holding(1, 999), holding(8000, 35), holding(4505)),
-    may_write=lambda register, _: register not in (4500, 4505),
+    never_read=(
+        *_WIDE_AREAS,
+        *_SECURITY_CODES,
+        pass_through.WINDOW,
+        archive.DATA.trigger,
+        archive.EVENTS.trigger,
+    ),
+    may_write=_may_write,
+    secret_options=frozenset({CONF_SECURITY_CODE}),
+    mobility=ports.MOBILITY,
+    actions=ACTIONS,
 )
