@@ -187,6 +187,10 @@ def test_too_much_or_nothing(text, problem):
     assert refusal(text)[0] == f"yaml_{problem}"
 
 
+def test_accents_stored_apart_make_the_same_entity():
+    assert meaning(LISTS.replace("u", "u\u0308")) == meaning(LISTS.replace("u", "ü"))
+
+
 def test_all_that_takes_no_effect_is_listed():
     listing = parse(
         """\

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 import math
 from typing import Any
+from unicodedata import normalize
 
 from homeassistant.const import Platform
 
@@ -28,7 +29,8 @@ def description(
     entry: Section, platform: Platform, index: int = 0
 ) -> Mapping[str, Any]:
     """Return the key, name and interval of an entry's entity, or of a virtual one."""
-    if not (name := entry.text("name").strip()):
+    # A name may be the entity's identity, however an editor has stored its accents.
+    if not (name := normalize("NFC", entry.text("name").strip())):
         raise entry.error("yaml_missing", "name")
     unique_id = entry.text("unique_id")
     if index:
