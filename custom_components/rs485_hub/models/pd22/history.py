@@ -11,7 +11,9 @@ from typing import Any, Self
 from homeassistant.components.sensor import SensorStateClass
 from homeassistant.const import PERCENTAGE, EntityCategory, Platform
 from homeassistant.util import dt as dt_util
+from sqlalchemy.exc import SQLAlchemyError
 
+from ...const import LOGGER
 from ...errors import failure, invalid
 from ..driver import Device
 from ..points import ButtonPoint, Point, SensorPoint
@@ -200,6 +202,11 @@ class History:
         try:
             if await self._read_to_end(name, reading):
                 await self._finish(name, reading)
+        except SQLAlchemyError as err:
+            # The device is well, and the hours are kept for the next round.
+            LOGGER.warning(
+                "The import from %r waits for the database: %s", self._device.name, err
+            )
         finally:
             self._running = None
 

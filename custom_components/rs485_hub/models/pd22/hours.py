@@ -19,11 +19,16 @@ class Pace(NamedTuple):
     bridge: float = HOUR
 
 
+def _weight(entry: ArchiveEntry) -> tuple[int, ...]:
+    """Order a channel's entries so that the one that tells most comes last."""
+    condition = entry.condition
+    return entry.enabled, condition == "always", condition == "change", -entry.period
+
+
 def paces_of(entries: Iterable[ArchiveEntry]) -> dict[int, Pace | None]:
     """Return each archived channel's pace; None if its records are a biased sample."""
     paces: dict[int, Pace | None] = {}
-    # The entry that tells most about a channel comes last.
-    for entry in sorted(entries, key=lambda e: (e.condition == "always", -e.period)):
+    for entry in sorted(entries, key=_weight):
         period = max(entry.period, 1)
         if entry.condition == "always":
             # One record may be missing, and the next a little late.
@@ -31,7 +36,7 @@ def paces_of(entries: Iterable[ArchiveEntry]) -> dict[int, Pace | None]:
         elif entry.condition == "change":
             paces[entry.channel] = Pace(HOUR, max(HOUR, period))
         else:
-            paces.setdefault(entry.channel, None)
+            paces[entry.channel] = None
     return paces
 
 
