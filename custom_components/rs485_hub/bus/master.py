@@ -74,7 +74,10 @@ class Master(Link):
         if worker := self._worker:
             self._worker = None
             worker.cancel()
-            await asyncio.shield(asyncio.wait([worker]))
+            try:
+                await asyncio.wait([worker])
+            finally:
+                await self._wire.port.close()
 
     async def __aenter__(self) -> Self:
         """Open the port."""
@@ -111,7 +114,6 @@ class Master(Link):
                 await asyncio.sleep(0)
         finally:
             self._go_down()
-            await self._wire.port.close()
 
     async def _next_job(self) -> Job | None:
         """Return a job once the line is ready for it, or None if the port is lost."""

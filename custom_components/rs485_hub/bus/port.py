@@ -112,8 +112,10 @@ class Port(asyncio.Protocol):
         """Drop what is unsent and wait until the handle is free."""
         if hasattr(self, "_transport"):
             self.is_open = False
-            self._transport.abort()
-            await self._transport.wait_closed()
+            if not self._transport.is_closing():
+                self._transport.abort()
+            # Cancelling this wait would cancel it for every later caller.
+            await asyncio.shield(self._transport.wait_closed())
 
     def reaches(self, settings: LineSettings) -> bool:
         """Tell whether a device with these settings can be asked as things stand."""
