@@ -1,0 +1,222 @@
+import asyncio
+
+from homeassistant.components import persistent_notification
+from homeassistant.core import callback
+from homeassistant.helpers import device_registry as dr, entity_registry as er
+import pytest
+from pytest_homeassistant_custom_component.common import async_mock_service
+
+from simulator import OM121, PD22, TR100M, VRCR2, Condition, EventEntry, TRS04a
+from tests.blueprint_rig import MEMORY, Automation
+from tests.rig import five_devices
+
+FLOODED = "TRS-04a: alarm started (Flooded)"
+DRY = "TRS-04a: alarm cleared (Flooded)"
+
+
+class Notifier(Automation):
+    def __init__(self, rig, tmp_path):
+        super().__init__(rig.hass, tmp_path, "alarm_notifications")
+        self._rig = rig
+        self.calls = async_mock_service(rig.hass, "notify", "phone")
+
+    async def watch(self, *devices, **inputs):
+        data = {key: f"{{{{ {key} }}}}" for key in ("message", "kind", "device")}
+        await self.create(
+            devices=[self._rig.registered(device).id for device in devices],
+            memory=MEMORY,
+            notify_actions=[{"action": "notify.phone", "data": data}],
+            **inputs,
+        )
+
+    async def news(self, after=3):
+        await asyncio.sleep(after)
+        messages = [call.data["message"] for call in self.calls]
+        self.calls.clear()
+        return messages
+
+
+@pytest.fixture
+async def notifier(rig, tmp_path):
+    notifier = Notifier(rig, tmp_path)
+    yield notifier
+    await notifier.stop()
+
+
+async def test_one_fault_makes_one_message_with_its_cause(rig, notifier):
+    om, *_ = devices = five_devices()
+    await rig.start(*devices, settle=8)
+    await notifier.watch(*devices)
+    assert await notifier.news() == []
+
+    om.forced_status = 1 << 2
+    assert await notifier.news() == ["OM-121: alarm started (Alarm, Overvoltage)"]
+    om.forced_status |= 1 << 6
+    assert await notifier.news() == ["OM-121: alarm started (Overcurrent)"]
+    om.forced_status = 0
+    assert await notifier.news() == [
+        "OM-121: alarm cleared (Alarm, Overvoltage, Overcurrent)"
+    ]
+
+
+async def test_only_chosen_devices_and_flags_are_reported(rig, notifier):
+    om, vrc, trs = OM121(), VRCR2(address=3), TRS04a()
+    await rig.start(om, vrc, trs)
+    await notifier.watch(
+        om,
+        vrc,
+        extra_alarms=[rig.entity_id(vrc, "input_2")],
+        ignored_alarms=[rig.entity_id(om, "alarm")],
+        started_text="awaria",
+    )
+    om.forced_status, vrc.inputs, trs.flooded = 1 << 2, [True, True], True
+    assert sorted(await notifier.news()) == [
+        "OM-121: awaria (Overvoltage)",
+        "VRC-R2: awaria (Input 2)",
+    ]
+
+
+async def test_a_sensor_fault_says_which_kind(rig, notifier):
+    tr = TR100M()
+    await rig.start(tr)
+    await notifier.watch(tr)
+    tr.sensors[1] = "open"
+    assert await notifier.news(10) == [
+        "TR-100M: alarm started (Alarm, Sensor fault 2: Open circuit)"
+    ]
+
+
+async def test_overheating_names_the_channel(all_entities, rig, notifier):
+    tr = TR100M()
+    await rig.start(tr)
+    await notifier.watch(tr, ignored_alarms=[rig.entity_id(tr, "above_fan_1")])
+    tr.temperatures[0] = tr.registers[100] + 1
+    assert await notifier.news(10) == [
+        "TR-100M: alarm started (Alarm, Channel 1 above alarm threshold)"
+    ]
+    tr.temperatures[0] = tr.registers[102] + 1
+    assert await notifier.news(10) == [
+        "TR-100M: alarm started (Channel 1 above trip threshold)"
+    ]
+
+
+async def test_a_pd22_event_can_be_reported(rig, notifier):
+    pd22 = PD22()
+    pd22.channels[1] = 10
+    pd22.event_table[3] = EventEntry(1, Condition.ABOVE, 50)
+    await rig.start(pd22, settle=15)
+    await notifier.watch(pd22, extra_alarms=[rig.entity_id(pd22, "event_3")])
+    pd22.channels[1] = 60
+    assert await notifier.news() == ["PD22: alarm started (Channel 1 above 50)"]
+
+
+@pytest.mark.parametrize("outage", ["reconnect", "reload", "restart"])
+@pytest.mark.parametrize(
+    ("before", "after", "expected"),
+    [
+        (False, False, []),
+        (True, True, []),
+        (False, True, [FLOODED]),
+        (True, False, [DRY]),
+    ],
+)
+async def test_an_outage_reports_only_what_changed(
+    rig, notifier, outage, before, after, expected
+):
+    trs = TRS04a()
+    trs.flooded = before
+    await rig.start(trs)
+    await notifier.watch(trs)
+    assert await notifier.news() == [FLOODED] * before
+
+    if outage == "reconnect":
+        trs.power_off()
+        await rig.until(trs, "connectivity", "off", within=20)
+        trs.flooded = after
+        trs.power_on()
+        await rig.until(trs, "connectivity", "on", within=40)
+    else:
+        if outage == "restart":
+            await notifier.stop()
+        await rig.unload()
+        trs.flooded = after
+        await rig.load()
+        if outage == "restart":
+            await notifier.start()
+    assert await notifier.news() == expected
+
+
+async def test_a_device_that_stays_away_and_its_return(rig, notifier):
+    trs = TRS04a()
+    await rig.start(trs)
+    await notifier.watch(trs, unreachable_after=10)
+    connectivity = rig.entity_id(trs, "connectivity")
+    trs.power_off()
+    await rig.until(trs, "connectivity", "off", within=20)
+
+    await notifier.age(connectivity, minutes=8)
+    assert await notifier.news() == []
+    await notifier.age(connectivity, minutes=2)
+    assert await notifier.news() == ["TRS-04a: unreachable"]
+    await rig.unload()
+    await rig.load(settle=10)
+    await notifier.age(connectivity, minutes=20)
+    assert await notifier.news() == []
+
+    trs.power_on()
+    await rig.until(trs, "connectivity", "on", within=40)
+    assert await notifier.news() == ["TRS-04a: reachable again"]
+
+
+async def test_a_hub_that_is_not_loaded_is_unreachable(rig, notifier):
+    trs = TRS04a()
+    await rig.start(trs)
+    await notifier.watch(trs)
+    await rig.unload()
+    await notifier.age(rig.entity_id(trs, "connectivity"), minutes=5)
+    assert await notifier.news() == ["TRS-04a: unreachable"]
+
+
+async def test_a_new_entity_is_quiet_until_its_alarm(rig, notifier):
+    trs = TRS04a()
+    await rig.start(trs)
+    registry, flooded = er.async_get(rig.hass), rig.entity_id(trs, "flooded")
+    registry.async_update_entity(flooded, disabled_by=er.RegistryEntryDisabler.USER)
+    await notifier.watch(trs)
+
+    registry.async_update_entity(flooded, disabled_by=None)
+    assert await notifier.news(40) == []
+    trs.flooded = True
+    assert await notifier.news() == [FLOODED]
+
+
+async def test_a_full_memory_repeats_an_alarm_and_loses_none(rig, notifier):
+    trs = TRS04a()
+    await rig.start(trs)
+    await notifier.watch(trs, memory_size=5)
+    trs.flooded = True
+    assert set(await notifier.news()) == {FLOODED}
+    await notifier.next_minute()
+    assert set(await notifier.news()) == {FLOODED}
+
+
+async def test_names_are_the_users_and_stay_text(rig, notifier):
+    trs = TRS04a()
+    await rig.start(trs)
+    device_id = rig.registered(trs).id
+    dr.async_get(rig.hass).async_update_device(
+        device_id, name_by_user="[a](b) {{ 1 }} <i>"
+    )
+    er.async_get(rig.hass).async_update_entity(
+        rig.entity_id(trs, "flooded"), name="Zalanie", new_entity_id="binary_sensor.x"
+    )
+    shown = {}
+    persistent_notification.async_register_callback(
+        rig.hass, callback(lambda _, added: shown.update(added))
+    )
+    await notifier.create(devices=[device_id], memory=MEMORY)
+    trs.flooded = True
+    await asyncio.sleep(3)
+    assert [notification["message"] for notification in shown.values()] == [
+        r"\[a\]\(b\) \{\{ 1 \}\} \<i\>\: alarm started \(Zalanie\)"
+    ]
