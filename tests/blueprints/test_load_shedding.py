@@ -96,6 +96,17 @@ async def test_a_load_that_the_user_took_over_stays_off(rig, house):
     assert await house.run(60, base=500) == []
 
 
+async def test_a_load_switched_on_during_a_restart_is_forgotten(rig, house):
+    await house.build()
+    await house.run(20, base=2700)
+    await house.stop()
+    await rig.set(house.module, "relay_2", value=True)
+    await house.run(6, base=500)
+    await house.start()
+    await rig.set(house.module, "relay_2", value=False)
+    assert await house.run(40, base=500) == []
+
+
 async def test_shed_loads_are_restored_after_a_restart(rig, house):
     await house.build()
     await house.run(20, base=2700)

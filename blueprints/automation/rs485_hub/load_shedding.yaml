@@ -134,9 +134,10 @@ triggers:
       {% for load in loads %}
         {% set mark = ';' ~ (load | md5 | from_hex | base64_encode)[:5] ~ '=' %}
         {% set watts = states(memory).partition(mark)[2].partition(';')[0] %}
-        {% if watts and is_state(load, 'on') %}
+        {% if watts and is_state(load, 'on') and load not in forgotten | default([]) %}
           {% set next.forget = load %}
         {% elif load in failed | default([]) %}
+          {# Passed over for the rest of this run. #}
         {% elif is_state(load, 'on') %}
           {% set next.shed = next.shed or load %}
         {% elif watts and is_state(load, 'off') %}
@@ -204,6 +205,7 @@ actions:
   - variables:
       in_detail: true
       failed: []
+      forgotten: []
       step: *next_step
   - repeat:
       while: "{{ step.move is not none }}"
@@ -226,7 +228,8 @@ actions:
                     after: *next_step
                     failed: "{{ failed + [load] if is_state(load, 'on') else failed }}"
                     watts: >-
-                      {{ 0 if after.power is none else [step.power - after.power, 0] | max | int }}
+                      {{ none if is_state(load, 'on') else 0 if after.power is none
+                         else [step.power - after.power, 0] | max | int }}
                 - alias: Unless it came on meanwhile, note how far the power fell
                   if: "{{ (load | md5 | from_hex | base64_encode)[:5] ~ '=' in states(memory) }}"
                   then:
@@ -249,8 +252,9 @@ actions:
                 - variables:
                     awaited: null
           default:
-            # Without its memory the loop would go round for ever, so an error ends it.
-            - <<: *record
-              continue_on_error: false
+            - *record
+            - alias: Try once only, or a helper that refuses the text would stall the loop
+              variables:
+                forgotten: "{{ forgotten + [load] }}"
         - variables:
             step: *next_step
