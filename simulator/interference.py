@@ -8,6 +8,7 @@ from typing import Self
 from .framing import Frame
 from .line import Line
 from .settings import DEFAULT_SETTINGS, Settings
+from .wire import Transmission
 
 _REPLY_DELAY = 0.005
 
@@ -57,9 +58,21 @@ class OtherMaster(_Interference):
         self._settings = settings
 
     def _disturb(self) -> None:
-        request_time = len(self._request) * self._line.character_time(self._settings)
-        self._line.inject(self._request, self._settings)
-        self._line.inject(self._reply, self._settings, request_time + _REPLY_DELAY)
+        request = self._line.inject(self._request, self._settings)
+        loop = asyncio.get_running_loop()
+        self._reply_timer = loop.call_at(
+            request.end + _REPLY_DELAY, self._answer, request
+        )
+
+    def _answer(self, request: Transmission) -> None:
+        # No device understands a request that has collided.
+        if not request.collided:
+            self._line.inject(self._reply, self._settings)
+
+    def __exit__(self, *_: object) -> None:
+        """Stop, also between a request and its reply."""
+        super().__exit__()
+        self._reply_timer.cancel()
 
 
 class Noise(_Interference):

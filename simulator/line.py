@@ -89,11 +89,13 @@ class Line:
 
     def inject(
         self, data: bytes, settings: Settings | None = None, delay: float = 0.0
-    ) -> None:
+    ) -> Transmission:
         """Put bytes on the line that no device acts on."""
         start = asyncio.get_running_loop().time() + delay
         pace = self.character_time(settings or DEFAULT_SETTINGS)
-        self._wire.play(Transmission(data, start, pace, settings))
+        transmission = Transmission(data, start, pace, settings)
+        self._wire.play(transmission)
+        return transmission
 
     def _await_end(
         self, sender: Port, sent: Transmission, settings: Settings, silence: float

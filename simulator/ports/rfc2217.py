@@ -58,7 +58,9 @@ class Rfc2217Port(NetworkPort):
             del client.unparsed[: token.end()]
             if token["data"]:
                 self._line.send(self, _unescape(token["data"]))
-            elif token["verb"] in _AGREE:
+            # Answering the same offer twice would start an endless exchange (RFC 854).
+            elif token["verb"] in _AGREE and token[0] not in client.negotiated:
+                client.negotiated.add(token[0])
                 known = token["option"] in (_BINARY, _SUPPRESS_GO_AHEAD, _COM_PORT)
                 verb = (_AGREE if known else _DECLINE)[token["verb"]]
                 client.send(_IAC + verb + token["option"])

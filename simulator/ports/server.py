@@ -19,6 +19,7 @@ class Client(asyncio.Protocol):
         """Belong to a server."""
         self.muted = False
         self.unparsed = bytearray()
+        self.negotiated: set[bytes] = set()
         self._server = server
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
