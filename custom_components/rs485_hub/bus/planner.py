@@ -1,6 +1,6 @@
 """Group wanted spans into the reads that take the least time on the wire."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 import math
@@ -51,24 +51,30 @@ def plan_reads(
     """
     reads: list[Span] = []
     for space, group in groupby(sorted(set(wanted)), attrgetter("space")):
-        reach = {span: _reach(span, layout, refused) for span in group}
+        reach = dict(_reaches(space, group, layout, refused))
         legal = [span for span, end in reach.items() if span.end <= end]
         reads += _cheapest(space, _outermost(legal), reach, tariff)
     return reads
 
 
-def _reach(first: Span, layout: Layout, refused: Collection[Span]) -> int:
-    """Return the furthest end of a legal read that starts with this span."""
-    area_end = max(
-        (area.end for area in layout.readable if area.covers(first)), default=0
+def _reaches(
+    space: Space, spans: Iterable[Span], layout: Layout, refused: Collection[Span]
+) -> Iterator[tuple[Span, int]]:
+    """Yield ascending spans with the furthest end of a legal read that starts there."""
+    areas = sorted(
+        (area for area in layout.readable if area.space is space), reverse=True
     )
-    before_refusals = (
-        span.end - 1
-        for span in refused
-        if span.space is first.space and span.start >= first.start
+    refusals = sorted(
+        (span for span in refused if span.space is space), key=lambda span: -span.end
     )
-    limit = layout.limits.get(first.space, 0)
-    return min(area_end, first.start + limit, *before_refusals)
+    area_end = 0
+    for span in spans:
+        while areas and areas[-1].start <= span.start:
+            area_end = max(area_end, areas.pop().end)
+        while refusals and refusals[-1].start < span.start:
+            refusals.pop()
+        end = min(area_end, span.start + layout.limits.get(space, 0))
+        yield span, min(end, refusals[-1].end - 1) if refusals else end
 
 
 def _outermost(spans: Iterable[Span]) -> list[Span]:

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 import errno
 import logging
+import termios
 from typing import override
 from urllib.parse import urlsplit
 
@@ -139,7 +140,19 @@ class Port(asyncio.Protocol):
                 self.is_open = False
                 raise LinkDownError("the port stopped responding") from err
             raise SettingsRejectedError(f"the adapter rejects {settings}") from err
+        if not self._endpoint.is_remote and not self._driver_has(settings):
+            raise SettingsRejectedError(f"the adapter ignores {settings}")
         self.settings = settings
+
+    def _driver_has(self, settings: LineSettings) -> bool:
+        """Check, as a driver may drop parity or data bits without a word."""
+        try:
+            flags: int = termios.tcgetattr(self._transport.serial.fileno())[2]
+        except termios.error, OSError, ValueError:
+            return False
+        size = termios.CS7 if settings.data_bits == 7 else termios.CS8
+        has_parity = bool(flags & termios.PARENB)
+        return flags & termios.CSIZE == size and has_parity == (settings.parity != "N")
 
     def write(self, data: bytes) -> None:
         """Send bytes."""

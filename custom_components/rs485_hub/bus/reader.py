@@ -1,5 +1,6 @@
 """Read a device's spans in batches, and learn which reads it refuses."""
 
+from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -54,7 +55,7 @@ class Reader:
         if (blocks := self._plans.get(wanted)) is None:
             reads = plan_reads(wanted, self._layout, self._tariff, self.refused)
             spans = sorted(wanted)
-            blocks = [Block(read, list(filter(read.covers, spans))) for read in reads]
+            blocks = [Block(read, _covered(read, spans)) for read in reads]
             if len(self._plans) >= _KEPT_PLANS:
                 self._plans.clear()
             self._plans[wanted] = blocks
@@ -140,6 +141,13 @@ class Reader:
         self.image.pop(span, None)
         self.worth_retrying.discard(span)
         self._plans.clear()
+
+
+def _covered(read: Span, spans: Sequence[Span]) -> list[Span]:
+    """Return those of some sorted spans that a read holds."""
+    first = bisect_left(spans, Span(read.space, read.start, 0))
+    last = bisect_left(spans, Span(read.space, read.end, 0))
+    return list(filter(read.covers, spans[first:last]))
 
 
 def _block(spans: Sequence[Span]) -> Block:

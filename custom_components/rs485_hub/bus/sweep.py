@@ -81,9 +81,11 @@ async def run_sweep(
     settled: set[int] = set()
 
     def overheard(address: int | None) -> None:
-        horizon = loop.time() - SLOW_TIMEOUT
         if address is None:
-            suspects.update(asked for asked, at in recent if at >= horizon)
+            # Noise can be noticed long after it came, so count from the last probe.
+            suspects.update(
+                asked for asked, at in recent if at >= recent[-1][1] - SLOW_TIMEOUT
+            )
         elif address in sweep.addresses:
             suspects.add(address)
 

@@ -13,6 +13,7 @@ from .settings import LineSettings
 
 # Room for the longest ASCII reply after its echo, and a bound on endless noise.
 _BUFFER_SIZE = 2048
+_LONGEST_FRAME = 513
 # Adapters hand a frame over in pieces, up to this many seconds apart.
 _PIECE_GAP = 0.06
 # Seconds that a reply which keeps trickling in may take beyond its wire time.
@@ -20,6 +21,7 @@ _TRICKLE_LIMIT = 1.0
 # Seconds that we keep off the line, and off the device, when another master asks.
 _FOREIGN_TURN = 0.1
 _FOREIGN_TIMEOUT = 0.5
+_FOREIGN_MEMORY = 600.0
 
 _RTU = RtuFraming()
 _ASCII = AsciiFraming()
@@ -43,6 +45,8 @@ class Wire:
         self._framing: Framing = self._tcp or _RTU
         self._buffer = b""
         self._waker: asyncio.Future[None] | None = None
+        self._asking = False
+        self._other_master_until = 0.0
         self._last_silence = 0.0
         self._last_sent = 0.0
         # The devices that another master has asked and that have not answered yet.
@@ -63,7 +67,9 @@ class Wire:
     def _received(self, data: bytes) -> None:
         self._buffer = (self._buffer + data)[-_BUFFER_SIZE:]
         self.last_received = self._loop.time()
-        self.wake()
+        # Otherwise the bytes can wait, so that endless noise costs next to nothing.
+        if self._asking or self._asked_by_other:
+            self.wake()
 
     def wake(self) -> None:
         """End the current wait."""
@@ -71,7 +77,7 @@ class Wire:
             self._waker.set_result(None)
 
     async def wait(self, until: float | None) -> None:
-        """Sleep until bytes come, the port is lost, wake() is called or time is up."""
+        """Sleep until awaited bytes come, the port is lost, or wake() or the time."""
         self._waker = self._loop.create_future()
         timer = None if until is None else self._loop.call_at(until, self.wake)
         try:
@@ -95,6 +101,11 @@ class Wire:
         """Take in the frames that came while we asked nothing."""
         if self._buffer:
             self._take(sort_bytes(self._buffer, self._framing))
+            self._buffer = self._buffer[-_LONGEST_FRAME:]
+        expired = self._loop.time() - _FOREIGN_TIMEOUT
+        self._asked_by_other = {
+            address: at for address, at in self._asked_by_other.items() if at > expired
+        }
 
     def quiet_at(self, exchange: Exchange) -> float:
         """Return when the line will have been quiet for long enough to send."""
@@ -126,10 +137,16 @@ class Wire:
             # A gateway forwards a reply only when it has all of it.
             patience += reply_time
         deadline = self._last_sent + patience
-        heard = await self._listen_for(question, deadline, reply_time)
+        self._asking = True
+        try:
+            heard = await self._listen_for(question, deadline, reply_time)
+        finally:
+            self._asking = False
         self._learn_echo(question, heard)
         self._take(heard)
-        if heard.reply is not None:
+        # Beside another master, noise may have been its request, and this its reply.
+        doubtful = heard.noise and self._loop.time() < self._other_master_until
+        if heard.reply is not None and not doubtful:
             # The reply proves that the request is out, whatever we reckoned.
             self._last_sent = self.last_received
             return heard.reply
@@ -179,6 +196,7 @@ class Wire:
         for frame in heard.others:
             if frame.is_request:
                 self._asked_by_other[frame.address] = self.last_received
+                self._other_master_until = self.last_received + _FOREIGN_MEMORY
             elif self._asked_by_other.pop(frame.address, None):
                 continue
             self._on_stray(frame)
