@@ -29,9 +29,10 @@ from .discovery import Findings, likeliest_first
 from .errors import failure, invalid
 from .flows.device import DeviceFlow
 from .flows.forms import Input
+from .flows.line import NewDevice
 from .flows.places import places_taken
 from .flows.ports import async_hub_on, async_require_usable, async_resolve_port
-from .flows.scanning import ADDRESSES_FIELD, SCAN_FIELDS, NewDevice, ScanSteps
+from .flows.scanning import ADDRESSES_FIELD, SCAN_FIELDS, ScanSteps
 
 _MODBUS_TCP_PORT = 502
 _AUTO, _MODBUS_TCP, _RAW = "auto", "modbus_tcp", "raw"

@@ -95,8 +95,10 @@ class Commander:
     async def _write(self, point: WritablePoint, request: Request) -> None:
         try:
             await self._client.send(request)
-        except NoReplyError:
+        except NoReplyError as err:
             # Only the reply may have been lost.
+            if not point.reads:
+                raise failure("command_unconfirmed", device=self._device.name) from err
             if not await self._shows(point, request):
                 await self._client.send(request)
         if point.reads and not point.settle_time:

@@ -115,6 +115,7 @@ class Relocation:
             if identity := await self._identity_at(place, Priority.BACKGROUND):
                 device.client = replace(device.client, place=place)
                 if place != stored:
+                    await device.driver.relocated()
                     device.update_config(place_config(place))
                 elif identity.fits(device.client):
                     del device.memory.data[_ROUTE]

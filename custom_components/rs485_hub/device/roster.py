@@ -40,7 +40,7 @@ class Roster:
         async with self._lock:
             points = self._device.points
             for key, (point, entity) in list(self._entities.items()):
-                if points.get(key) != point:
+                if key not in points or not points[key].fits_entity_of(point):
                     del self._entities[key]
                     platform = self._kinds[point.platform].platform
                     # A disabled entity was never added.

@@ -28,8 +28,6 @@ from .line import NewDevice
 from .places import parse_addresses
 from .register_list import RegisterListSteps
 
-__all__ = ["ADDRESSES_FIELD", "SCAN_FIELDS", "NewDevice", "ScanSteps"]
-
 CONF_ADDRESSES = "addresses"
 CONF_THOROUGH = "thorough"
 CONF_UNKNOWN = "unknown"

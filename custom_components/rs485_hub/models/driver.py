@@ -127,6 +127,9 @@ class Driver:
     async def written(self, request: Request) -> None:
         """Follow up a write that the device has taken, in the same turn."""
 
+    async def relocated(self) -> None:
+        """Follow up a move that a crash had cut short."""
+
     async def close(self) -> None:
         """Finish what must not be left undone. Polling has stopped."""
 

@@ -1,7 +1,7 @@
 """A point: where a value lives, how often it is wanted, and its entity."""
 
 from collections.abc import Awaitable, Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, fields
 from enum import StrEnum
 import re
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -38,11 +38,7 @@ DEFAULT_INTERVALS = {Poll.STATE: 1.0, Poll.MEASUREMENT: 5.0, Poll.SETTING: 300.0
 
 @dataclass(frozen=True, kw_only=True)
 class Point(EntityDescription):
-    """One row of a model's table.
-
-    Functions take no part in comparisons: a point that compares equal to the one
-    before it keeps its entity.
-    """
+    """One row of a model's table."""
 
     platform: ClassVar[Platform]
 
@@ -53,11 +49,9 @@ class Point(EntityDescription):
     # Settings that the value depends on, which are read at the pace of settings.
     settings: tuple[Span, ...] = ()
     # None is shown as unknown.
-    value: Callable[[Image], Any] = field(default=lambda _: None, compare=False)
-    attributes: Callable[[Image], Mapping[str, Any]] | None = field(
-        default=None, compare=False
-    )
-    available: Callable[[Image], bool] = field(default=lambda _: True, compare=False)
+    value: Callable[[Image], Any] = lambda _: None
+    attributes: Callable[[Image], Mapping[str, Any]] | None = None
+    available: Callable[[Image], bool] = lambda _: True
     shown_offline: bool = False
 
     @property
@@ -74,16 +68,24 @@ class Point(EntityDescription):
             return f"{numbered[1]}_n", {"number": numbered[2]}
         return self.key, {}
 
+    def fits_entity_of(self, other: Point) -> bool:
+        """Tell whether two points differ in nothing but their functions."""
+        return type(self) is type(other) and all(
+            callable(value := getattr(self, field.name))
+            or value == getattr(other, field.name)
+            for field in fields(self)
+        )
+
 
 @dataclass(frozen=True, kw_only=True)
 class WritablePoint(Point):
     """A point that the user can set."""
 
-    write: Callable[[Any], Request] = field(compare=False)
+    write: Callable[[Any], Request]
     # Kept in the device's EEPROM, so not written when it already holds the value.
     stored: bool = True
     # Raises if a value does not fit the registers in `checked_against`.
-    check: Callable[[Device, Any], None] | None = field(default=None, compare=False)
+    check: Callable[[Device, Any], None] | None = None
     checked_against: tuple[Span, ...] = ()
     # Seconds until the device shows what was written.
     settle_time: float = 0.0
@@ -121,7 +123,7 @@ class ButtonPoint(Point, ButtonEntityDescription):
 
     platform = Platform.BUTTON
 
-    press: Callable[[Device], Awaitable[None]] = field(compare=False)
+    press: Callable[[Device], Awaitable[None]]
 
 
 @dataclass(frozen=True, kw_only=True)

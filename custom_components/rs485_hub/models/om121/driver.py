@@ -17,7 +17,7 @@ from ..counter import Change, first_counts
 from ..driver import Device, Driver
 from ..form import Form
 from ..points import ButtonPoint, Point, Poll
-from .energy import UNITS, EnergyCounter, EnergyUnitForm, UnitCheck, configured_unit
+from .energy import EnergyCounter, EnergyUnitForm, UnitCheck, configured_unit
 from .password import Lock, PasswordForm
 from .registers import ACTIVE_POWER, PROTECTION, SETTINGS, Command
 
@@ -104,13 +104,10 @@ class Om121Driver(Driver):
         configured = configured_unit(self.device.config)
         if measured == configured:
             self.device.issues.clear("energy_unit")
-            return
-        self.device.issues.report(
-            "energy_unit",
-            EnergyUnitForm(measured),
-            measured=f"{UNITS[measured]:g}",
-            configured=f"{UNITS[configured]:g}",
-        )
+        else:
+            self.device.issues.report(
+                "energy_unit", EnergyUnitForm(configured, measured)
+            )
 
     @override
     async def authorised(self, writes: Callable[[], Awaitable[None]]) -> None:
@@ -128,6 +125,11 @@ class Om121Driver(Driver):
         elif SETTINGS.covers(holding(int.from_bytes(request.pdu[1:3]))):
             self._save_at = self.device.hass.loop.time() + _SAVE_DELAY
             await self._set_unsaved(unsaved=True)
+
+    @override
+    async def relocated(self) -> None:
+        """Save the new place, or the next power cut would lose the device."""
+        await self._set_unsaved(unsaved=True)
 
     @property
     def _unsaved(self) -> bool:

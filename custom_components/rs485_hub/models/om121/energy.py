@@ -147,9 +147,18 @@ class EnergyUnitForm(Form):
 
     step_id = "energy_unit"
 
-    def __init__(self, unit: str) -> None:
-        """Start from the stored unit, or from the measured one in a repair."""
-        self._unit = unit
+    def __init__(self, configured: str, measured: str | None = None) -> None:
+        """Start from the measured unit if there is one, else from the stored one."""
+        self._configured = configured
+        self._unit = measured or configured
+
+    @override
+    def placeholders(self) -> Mapping[str, str]:
+        """Return both units in watt-hours."""
+        return {
+            "configured": f"{UNITS[self._configured]:g}",
+            "measured": f"{UNITS[self._unit]:g}",
+        }
 
     @override
     def schema(self) -> vol.Schema:
