@@ -29,8 +29,9 @@ _ROWS: Mapping[str, Callable[[], Awaitable[list[Figure]]]] = {
     "import": archive.tenth,
     "import-whole": archive.whole,
 }
-# These mostly wait, and a millisecond more or less does not change their figures.
-_SIDE_BY_SIDE = ("dead", "scan", "import-whole")
+# The rows of a group run side by side: the first mostly wait, and the second only
+# measure memory.
+_GROUPS = (("dead", "scan", "cpu", "scale"), ("growth", "import-whole"))
 _HEADINGS = (
     "Row",
     "Figure",
@@ -55,11 +56,12 @@ async def _measure(row: str) -> list[Figure]:
 
 
 async def _measure_all(rows: Sequence[str]) -> dict[str, list[Figure]]:
-    together = [row for row in rows if row in _SIDE_BY_SIDE]
-    results = {row: await _measure(row) for row in rows if row not in together}
-    results.update(
-        zip(together, await asyncio.gather(*map(_measure, together)), strict=True)
-    )
+    alone = [(row,) for row in rows if not any(row in group for group in _GROUPS)]
+    results: dict[str, list[Figure]] = {}
+    for group in (*alone, *_GROUPS):
+        chosen = [row for row in group if row in rows]
+        figures = await asyncio.gather(*map(_measure, chosen))
+        results.update(zip(chosen, figures, strict=True))
     return {row: results[row] for row in rows}
 
 

@@ -65,13 +65,13 @@ async def _timed_import(records: int) -> tuple[float, float]:
         return result.seconds, longest_delay(recording, [station])
 
 
-async def _untimed_import(records: int) -> _Import:
+async def _untimed_import(records: int) -> int:
     station = pd22(1, _CHANNELS, PD22_SETTINGS, records)
     async with simulated([station]) as line, steady_hub(line) as hub:
         await line.set_real_time(False)
         result = await _import(hub, station)
         await _check_hours(hub, station)
-        return result
+        return result.added_memory
 
 
 async def tenth() -> list[Figure]:
@@ -97,11 +97,11 @@ async def tenth() -> list[Figure]:
 
 async def whole() -> list[Figure]:
     """Import a full archive, without transmission times."""
-    seconds, memory = await isolated(_untimed_import, _CAPACITY)
+    memory = await isolated(_untimed_import, _CAPACITY)
     return [
         Figure(
             f"Memory added by importing {_CAPACITY:,} records",
-            f"{memory / MEGABYTE:.1f} MB (done in {seconds:.0f} s)",
+            f"{memory / MEGABYTE:.1f} MB",
             "under 30 MB",
             memory < 30 * MEGABYTE,
         )

@@ -3,7 +3,7 @@
 import asyncio
 from collections.abc import AsyncIterator, Callable, Sequence
 from contextlib import asynccontextmanager, suppress
-from itertools import count
+from itertools import cycle
 import multiprocessing
 from multiprocessing.connection import Connection
 from pathlib import Path
@@ -19,6 +19,8 @@ from .lines import Station
 
 # The index register of the PD22's last table, and that table's last entry.
 _LAST_TABLE_ENTRY = (4022, 99)
+# The default for measurements: shorter intervals then add reads, but no states.
+_CHANGE_INTERVAL = 5
 
 
 class _Server:
@@ -46,9 +48,8 @@ class _Server:
                 await stirring
 
     async def _stir(self) -> None:
-        """Change the measurements every second, so that states get written."""
-        for second in count():
-            step = second % 7
+        """Keep changing the measurements, so that states get written."""
+        for step in cycle(range(7)):
             for device in self._line.devices:
                 match device:
                     case OM121():
@@ -63,7 +64,7 @@ class _Server:
                         device.temperature, device.humidity = 20 + step, 40 + step
                     case PD22():
                         device.channels.update(dict.fromkeys(device.channels, step))
-            await asyncio.sleep(1)
+            await asyncio.sleep(_CHANGE_INTERVAL)
 
     def set_real_time(self, real_time: bool) -> None:
         self._line.real_time = real_time
