@@ -10,12 +10,16 @@ from tempfile import TemporaryDirectory
 
 from . import HarnessError
 from .client import Client
+from .concentrator import add_device_behind, import_archive
 from .configuration import USUAL_PORT, copy_integration, free_port, write_configuration
+from .dashboard import add_dashboard, example, fitted_example
+from .energy import set_up_energy
 from .home_assistant import HomeAssistant, home_assistant
 from .hub_flow import add_hub
 from .live_values import (
     FindMissing,
     describe,
+    missing_from_main_line,
     missing_from_real_line,
     missing_from_simulator,
     wait_for_values,
@@ -27,6 +31,24 @@ _INTERRUPTED_EXIT_CODE = 130
 
 def _announce(step: str) -> None:
     print(f"==> {step}", file=sys.stderr)
+
+
+async def furnish_simulated(client: Client, entry_id: str) -> None:
+    """Make the demo out of a hub that was just added on the simulated line."""
+    await wait_for_values(client, missing_from_main_line)
+    _announce("Adding the TRS-04a behind the PD22")
+    await add_device_behind(client, entry_id)
+    _announce("Importing the PD22's archive (about 15 s)")
+    await import_archive(client)
+    await wait_for_values(client, missing_from_simulator)
+    await add_dashboard(client, example())
+    await set_up_energy(client)
+
+
+async def _furnish_real(client: Client) -> None:
+    await wait_for_values(client, missing_from_real_line)
+    await add_dashboard(client, await fitted_example(client))
+    await set_up_energy(client)
 
 
 async def check(client: Client, find_missing: FindMissing) -> None:
@@ -61,7 +83,11 @@ async def _run(directory: Path, adapter: str | None, *, check_only: bool) -> Non
         home_assistant(directory, http_port) as instance,
     ):
         _announce(f"Scanning {adapter or 'the simulated line'} (about 30 s)")
-        await add_hub(instance.client, port)
+        entry_id = await add_hub(instance.client, port)
+        if adapter:
+            await _furnish_real(instance.client)
+        else:
+            await furnish_simulated(instance.client, entry_id)
         if check_only:
             await check(
                 instance.client,

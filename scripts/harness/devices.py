@@ -60,9 +60,25 @@ async def read_devices(client: Client) -> list[Device]:
     ]
 
 
+async def read_device(client: Client, name: str) -> Device:
+    """Return the one device of this name."""
+    (device,) = [device for device in await read_devices(client) if device.name == name]
+    return device
+
+
+async def read_hub_entities(client: Client) -> dict[str, str]:
+    """Return the ids of the hub's own entities, by key."""
+    return {
+        _key(entry): entry["entity_id"]
+        for entry in await client.command("config/entity_registry/list")
+        if entry["platform"] == DOMAIN and not entry["config_subentry_id"]
+    }
+
+
 def _key(entry: dict[str, Any]) -> str:
     unique_id: str = entry["unique_id"]
-    return unique_id.removeprefix(f"{entry['config_subentry_id']}-")
+    owner_id = entry["config_subentry_id"] or entry["config_entry_id"]
+    return unique_id.removeprefix(f"{owner_id}-")
 
 
 def _entity(entry: dict[str, Any], state: dict[str, Any]) -> Entity:

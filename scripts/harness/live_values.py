@@ -1,15 +1,15 @@
 """Which live values a line must show, and how they are printed."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 
 from .client import Client
 from .devices import Device, read_devices
 from .waiting import GaveUpError, wait_until
 
-# What the simulator's demo scenario serves. This is not taken from the integration's
-# own tables, so that an entity which goes missing there is noticed.
-SIMULATED_VALUES = {
+# What the simulator's demo scenario serves, by device name. This is not taken from the
+# integration's own tables, so that an entity which goes missing there is noticed.
+MAIN_LINE_VALUES = {
     "OM-121": (
         "voltage",
         "current",
@@ -28,24 +28,34 @@ SIMULATED_VALUES = {
     "TRS-04a": ("temperature", "humidity", "flooded"),
     "PD22": ("channel_1", "channel_2", "channel_40", "memory_fault"),
 }
+SIMULATED_VALUES = MAIN_LINE_VALUES | {"TRS-04a 5": MAIN_LINE_VALUES["TRS-04a"]}
 _PATIENCE = 60
 
 type FindMissing = Callable[[list[Device]], list[str]]
 
 
 def missing_from_simulator(devices: list[Device]) -> list[str]:
-    """Name each value of the simulated line that is not shown."""
+    """Name each value of the simulator that is not shown."""
+    return _missing(SIMULATED_VALUES, devices)
+
+
+def missing_from_main_line(devices: list[Device]) -> list[str]:
+    """Do the same, but without the device behind the PD22."""
+    return _missing(MAIN_LINE_VALUES, devices)
+
+
+def _missing(values: Mapping[str, Sequence[str]], devices: list[Device]) -> list[str]:
     shown = {
-        (device.model, key)
+        (device.name, key)
         for device in devices
         for key, entity in device.entities.items()
         if entity.has_value
     }
     return [
-        f"{model} {key}"
-        for model, keys in SIMULATED_VALUES.items()
+        f"{name} {key}"
+        for name, keys in values.items()
         for key in keys
-        if (model, key) not in shown
+        if (name, key) not in shown
     ]
 
 

@@ -1,20 +1,40 @@
-"""One real Home Assistant on one simulated line, shared by all the tests."""
+"""The demo in one real Home Assistant, shared by the tests, and a browser."""
 
 from collections.abc import AsyncIterator
+import os
+import shutil
 
+from playwright.async_api import Browser, async_playwright
 import pytest
 
 from scripts.harness.client import Client
-from scripts.harness.configuration import (
-    copy_integration,
-    free_port,
-    write_configuration,
-)
-from scripts.harness.home_assistant import HomeAssistant, home_assistant
+from scripts.harness.demo import furnish_simulated
+from scripts.harness.home_assistant import HomeAssistant
 from scripts.harness.hub_flow import add_hub
 from scripts.harness.live_values import missing_from_simulator, wait_for_values
 from scripts.harness.simulated_line import simulated_line
-from tests.e2e.log import complaints
+from tests.e2e.installation import fresh_installation
+
+CHROMIUM_FLAGS = (
+    "--disable-gpu",
+    "--disable-quic",
+    # The frontend would fetch logos and map tiles.
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+)
+
+
+@pytest.fixture(scope="session")
+async def browser() -> AsyncIterator[Browser]:
+    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
+        give_up = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
+        give_up("Chromium is not on PATH. On Debian: apt install chromium")
+    async with (
+        async_playwright() as playwright,
+        await playwright.chromium.launch(
+            executable_path=chromium, args=CHROMIUM_FLAGS
+        ) as launched,
+    ):
+        yield launched
 
 
 @pytest.fixture(scope="session")
@@ -28,19 +48,15 @@ async def instance(
     tmp_path_factory: pytest.TempPathFactory, serial_port: str
 ) -> AsyncIterator[HomeAssistant]:
     """Start after the simulator, so as to stop before it."""
-    directory = tmp_path_factory.mktemp("config")
-    port = free_port()
-    write_configuration(directory, port)
-    copy_integration(directory)
-    async with home_assistant(directory, port) as running:
+    async with fresh_installation(tmp_path_factory.mktemp("config")) as running:
         yield running
-    # Only now does the log hold every test, and the shutdown.
-    assert complaints(running.process.log.read_text()) == []
 
 
 @pytest.fixture(scope="session")
 async def entry_id(instance: HomeAssistant, serial_port: str) -> str:
-    return await add_hub(instance.client, serial_port)
+    added = await add_hub(instance.client, serial_port)
+    await furnish_simulated(instance.client, added)
+    return added
 
 
 @pytest.fixture

@@ -5,7 +5,7 @@ import pytest
 from scripts.harness import HarnessError
 from scripts.harness.client import Client
 from scripts.harness.demo import check
-from scripts.harness.devices import Entity, read_devices
+from scripts.harness.devices import Entity, read_device, read_devices
 from scripts.harness.hub_flow import add_hub
 from scripts.harness.live_values import (
     SIMULATED_VALUES,
@@ -15,46 +15,42 @@ from scripts.harness.live_values import (
 from scripts.harness.waiting import wait_until
 
 
-async def read_entity(client: Client, model: str, key: str) -> Entity:
-    (device,) = [
-        device for device in await read_devices(client) if device.model == model
-    ]
-    return device.entities[key]
+async def read_entity(client: Client, name: str, key: str) -> Entity:
+    return (await read_device(client, name)).entities[key]
 
 
-async def next_value(client: Client, model: str, key: str, previous: str) -> str:
+async def next_value(client: Client, name: str, key: str, previous: str) -> str:
     async def changed() -> str | None:
-        entity = await read_entity(client, model, key)
+        entity = await read_entity(client, name, key)
         return entity.state if entity.has_value and entity.state != previous else None
 
-    return await wait_until(f"{model} {key} is no longer {previous}", changed)
+    return await wait_until(f"{name} {key} is no longer {previous}", changed)
 
 
-async def test_the_default_scan_adds_each_model_once(client: Client) -> None:
+async def test_the_scans_add_each_device_once(client: Client) -> None:
     devices = await read_devices(client)
 
-    assert sorted(device.model for device in devices) == sorted(SIMULATED_VALUES)
+    assert sorted(device.name for device in devices) == sorted(SIMULATED_VALUES)
     assert missing_from_simulator(devices) == []
 
 
 @pytest.mark.parametrize(
-    ("model", "key", "lowest", "highest"),
+    ("name", "key", "lowest", "highest"),
     [
         ("OM-121", "voltage", 228, 234),
         ("TR-100M", "temperature_2", 67, 75),
         ("VRC-R2", "counter_1", 1, 10_000),
         ("TRS-04a", "humidity", 40, 50),
+        ("TRS-04a 5", "humidity", 61, 79),
         ("PD22", "channel_40", 3.69, 4.71),
     ],
 )
 async def test_values_follow_the_device(
-    client: Client, model: str, key: str, lowest: float, highest: float
+    client: Client, name: str, key: str, lowest: float, highest: float
 ) -> None:
-    before = await read_entity(client, model, key)
+    before = await read_entity(client, name, key)
 
-    assert (
-        lowest <= float(await next_value(client, model, key, before.state)) <= highest
-    )
+    assert lowest <= float(await next_value(client, name, key, before.state)) <= highest
 
 
 async def test_a_relay_toggles(client: Client, entry_id: str) -> None:
@@ -76,7 +72,7 @@ async def test_the_demo_check_prints_every_device(
     await check(client, missing_from_simulator)
 
     printed = capsys.readouterr().out
-    assert [model for model in SIMULATED_VALUES if model not in printed] == []
+    assert [name for name in SIMULATED_VALUES if name not in printed] == []
     assert "Voltage" in printed
 
 
