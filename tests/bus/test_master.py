@@ -18,7 +18,7 @@ from custom_components.rs485_hub.bus.master import Master
 from custom_components.rs485_hub.bus.port import Endpoint
 from custom_components.rs485_hub.bus.registers import Space, Span, holding
 from custom_components.rs485_hub.bus.settings import LineSettings, Mode
-from simulator import Fault, GenericDevice, Line, Noise, PtyPort, Settings
+from simulator import Fault, GenericDevice, Line, Noise, PtyPort, Settings, TcpGateway
 
 TIMEOUT = 0.15
 
@@ -44,6 +44,8 @@ async def bench(clock, tmp_path):
         PtyPort(line, tmp_path / "tty") as port,
         Master(Endpoint(port.path)) as master,
     ):
+        # Past the wait that follows opening.
+        await asyncio.sleep(1)
         yield Bench(line, port, master)
     assert line.violations == []
 
@@ -235,7 +237,8 @@ async def test_a_waiting_command_fails_with_the_port_and_is_not_sent_later(bench
 async def test_a_secret_is_in_no_log_or_trace(bench, caplog):
     caplog.set_level(logging.DEBUG)
     await bench.client.read(holding(0))
-    await bench.client.send(protocol.write_register(1, 0x5A59, secret=True))
+    bench.device.faults.append(Fault(late=1.5 * TIMEOUT))
+    await bench.client.send(protocol.write_register(1, 0x5A59, secret=True), attempts=2)
 
     trace = str(bench.master.traffic.last_frames(0))
     assert "03 00 00 00 01" in caplog.text
@@ -255,3 +258,50 @@ async def test_a_secret_is_in_no_log_or_trace(bench, caplog):
 )
 def test_an_endpoint_shows_no_credentials(url, shown):
     assert str(Endpoint(url)) == shown
+
+
+def slow_line():
+    return Line(
+        [GenericDevice(holding={n: 100 + n for n in range(60)}, reply_delay=0.1)]
+    )
+
+
+async def read_in_turn(master):
+    client = Client(master, Place(1, LineSettings(9600, Mode.RTU_8N1)), TIMEOUT)
+    return [(await client.read(holding(register)))[0] for register in (0, 10, 20, 30)]
+
+
+async def test_a_reply_from_before_a_reconnect_shifts_no_value(clock, socket_enabled):
+    async with (
+        TcpGateway(slow_line(), "raw") as gateway,
+        Master(Endpoint.of_gateway("127.0.0.1", gateway.port)) as master,
+    ):
+        await asyncio.sleep(2)
+        asyncio.get_running_loop().call_later(0.04, gateway.reset)
+        assert await read_in_turn(master) == [100, 110, 120, 130]
+
+
+async def test_a_reply_after_the_gateway_gave_up_shifts_no_value(clock, socket_enabled):
+    line = slow_line()
+    line.devices[0].reply_delay = 0.2
+    line.devices[0].faults.append(Fault(late=0.25))
+    async with (
+        TcpGateway(line, absent_code=0x0B) as gateway,
+        Master(
+            Endpoint.of_gateway("127.0.0.1", gateway.port, modbus_tcp=True)
+        ) as master,
+    ):
+        assert await read_in_turn(master) == [100, 110, 120, 130]
+
+
+async def test_a_reply_to_the_ports_last_user_shifts_no_value(clock, tmp_path):
+    line = slow_line()
+    async with PtyPort(line, tmp_path / "tty") as port:
+        async with Master(Endpoint(port.path)) as master:
+            await asyncio.sleep(1)
+            reading = asyncio.create_task(read_in_turn(master))
+            await asyncio.sleep(0.02)
+        with pytest.raises(LinkDownError):
+            await reading
+        async with Master(Endpoint(port.path)) as master:
+            assert await read_in_turn(master) == [100, 110, 120, 130]

@@ -1,21 +1,14 @@
 """The owner of a port: one exchange at a time, and a port that comes back."""
 
 import asyncio
-from contextlib import nullcontext, suppress
+from contextlib import suppress
 import logging
 from typing import Self, override
 
-from .errors import (
-    BusError,
-    ExceptionCode,
-    GatewayNoReplyError,
-    LinkDownError,
-    PortError,
-)
+from .errors import BusError, LinkDownError, NoReplyError, PortError
 from .framing import Frame
 from .link import Exchange, Link, Place, Priority, Reply
 from .port import Endpoint, transport_logs_muted
-from .protocol import EXCEPTION_FLAG
 from .queue import Job, JobQueue
 from .traffic import Traffic
 from .wire import Wire
@@ -33,7 +26,6 @@ _REOPEN_INTERVAL = 5.0
 # A connection that stays mute for this many requests and seconds is opened anew.
 _MUTE_REQUESTS = 3
 _MUTE_SECONDS = 2.0
-_ABSENT_CODES = (ExceptionCode.GATEWAY_NO_PATH, ExceptionCode.GATEWAY_NO_ANSWER)
 
 
 class Master(Link):
@@ -159,10 +151,7 @@ class Master(Link):
         started = self._loop.time()
         outcome: bytes | BusError
         try:
-            with transport_logs_muted() if exchange.request.secret else nullcontext():
-                outcome = await self._wire.exchange(exchange)
-            if outcome[0] & EXCEPTION_FLAG and outcome[1] in _ABSENT_CODES:
-                outcome = GatewayNoReplyError("the gateway got no reply")
+            outcome = await self._exchange(exchange)
         except BusError as err:
             outcome = err
         ended = self._loop.time()
@@ -174,6 +163,19 @@ class Master(Link):
             job.reply.set_result(Reply(outcome, ended - started))
         if self._is_mute(exchange, started):
             await self._wire.port.close()
+
+    async def _exchange(self, exchange: Exchange) -> bytes:
+        if not exchange.request.secret:
+            return await self._wire.exchange(exchange)
+        with transport_logs_muted():
+            try:
+                return await self._wire.exchange(exchange)
+            except NoReplyError:
+                # A late reply to a write repeats its value.
+                await asyncio.sleep(
+                    self._wire.owed_until(exchange.place) - self._loop.time()
+                )
+                raise
 
     def _is_mute(self, exchange: Exchange, started: float) -> bool:
         """Tell whether a connection looks open but carries nothing back."""

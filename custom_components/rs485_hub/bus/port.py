@@ -2,10 +2,12 @@
 
 import asyncio
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 import errno
 import logging
+import socket
+import struct
 import termios
 from typing import override
 from urllib.parse import urlsplit
@@ -27,6 +29,7 @@ _PROBLEMS: dict[int | None, PortProblem] = {
     errno.EPERM: PortProblem.FORBIDDEN,
     errno.EBUSY: PortProblem.IN_USE,
 }
+_RESET_ON_CLOSE = struct.pack("ii", 1, 0)
 _TRANSPORT_LOGGERS = ("serialx", "aioesphomeapi")
 
 
@@ -114,9 +117,19 @@ class Port(asyncio.Protocol):
         if hasattr(self, "_transport"):
             self.is_open = False
             if not self._transport.is_closing():
+                self._forget_unsent()
                 self._transport.abort()
             # Cancelling this wait would cancel it for every later caller.
             await asyncio.shield(self._transport.wait_closed())
+
+    def _forget_unsent(self) -> None:
+        """Keep the kernel from delivering a failed command once the network is back."""
+        # serialx has no public way to the socket under a URL.
+        if connection := getattr(self._transport, "_tcp_transport", None):
+            with suppress(OSError):
+                connection.get_extra_info("socket").setsockopt(
+                    socket.SOL_SOCKET, socket.SO_LINGER, _RESET_ON_CLOSE
+                )
 
     def reaches(self, settings: LineSettings) -> bool:
         """Tell whether a device with these settings can be asked as things stand."""

@@ -3,11 +3,17 @@
 import asyncio
 from collections.abc import Callable
 
-from .errors import GarbledReplyError, LinkDownError, NoReplyError
+from .errors import (
+    ExceptionCode,
+    GarbledReplyError,
+    GatewayNoReplyError,
+    LinkDownError,
+    NoReplyError,
+)
 from .framing import AsciiFraming, Frame, Framing, Question, RtuFraming, TcpFraming
 from .link import Exchange, Place
 from .port import Endpoint, Port
-from .protocol import MAX_PDU_SIZE
+from .protocol import EXCEPTION_FLAG, MAX_PDU_SIZE
 from .receiver import PADDING, Heard, sort_bytes
 from .settings import LineSettings
 
@@ -22,6 +28,9 @@ _TRICKLE_LIMIT = 1.0
 _FOREIGN_TURN = 0.1
 _FOREIGN_TIMEOUT = 0.5
 _FOREIGN_MEMORY = 600.0
+# Seconds for the reply to a request of whoever had the port before us.
+_OPENING_WAIT = 0.3
+_ABSENT_CODES = (ExceptionCode.GATEWAY_NO_PATH, ExceptionCode.GATEWAY_NO_ANSWER)
 
 _RTU = RtuFraming()
 _ASCII = AsciiFraming()
@@ -53,6 +62,7 @@ class Wire:
         self._asked_by_other: dict[int, float] = {}
         # Until when a device may still answer an earlier request.
         self._owed: dict[tuple[int, int], float] = {}
+        self._owed_by_any = 0.0
         self.last_received = 0.0
         self.echoes: bool | None = None
         self.port = Port(endpoint, self._received, self.wake)
@@ -63,6 +73,7 @@ class Wire:
         self.echoes = False if self._tcp else None
         self.port = Port(self._endpoint, self._received, self.wake)
         await self.port.open()
+        self._owed_by_any = self._loop.time() + _OPENING_WAIT
 
     def _received(self, data: bytes) -> None:
         self._buffer = (self._buffer + data)[-_BUFFER_SIZE:]
@@ -88,7 +99,7 @@ class Wire:
 
     def owed_until(self, place: Place) -> float:
         """Return until when a reply from there could belong to an earlier request."""
-        until = self._owed.get(self._owed_key(place), 0.0)
+        until = max(self._owed.get(self._owed_key(place), 0.0), self._owed_by_any)
         if asked := self._asked_by_other.get(place.address):
             return max(until, asked + _FOREIGN_TIMEOUT)
         return until
@@ -137,6 +148,10 @@ class Wire:
             # A gateway forwards a reply only when it has all of it.
             patience += reply_time
         deadline = self._last_sent + patience
+        # RTU replies do not say what they answer. So unless this one comes, leave the
+        # device alone for a second timeout, across a reconnect too. Others carry on.
+        owed = self._owed_key(place)
+        self._owed[owed] = deadline + reply_time + patience
         self._asking = True
         try:
             heard = await self._listen_for(question, deadline, reply_time)
@@ -144,19 +159,22 @@ class Wire:
             self._asking = False
         self._learn_echo(question, heard)
         self._take(heard)
-        # Beside another master, noise may have been its request, and this its reply.
-        doubtful = heard.noise and self._loop.time() < self._other_master_until
-        if heard.reply is not None and not doubtful:
-            # The reply proves that the request is out, whatever we reckoned.
-            self._last_sent = self.last_received
-            return heard.reply
 
-        # RTU replies do not say what they answer, so leave the device alone for
-        # another timeout. Other devices carry on meanwhile.
-        self._owed[self._owed_key(place)] = self._loop.time() + patience
-        if heard.noise or self._buffer.strip(PADDING) or _spoke(place, heard):
-            raise GarbledReplyError("garbled reply")
-        raise NoReplyError("no reply")
+        now = self._loop.time()
+        # Beside another master, noise may have been its request, and this its reply.
+        doubtful = heard.noise and now < self._other_master_until
+        if heard.reply is None or doubtful:
+            self._owed[owed] = now + patience
+            if heard.noise or self._buffer.strip(PADDING) or _spoke(place, heard):
+                raise GarbledReplyError("garbled reply")
+            raise NoReplyError("no reply")
+        # The reply proves that the request is out, whatever we reckoned.
+        self._last_sent = self.last_received
+        if heard.reply[0] & EXCEPTION_FLAG and heard.reply[1] in _ABSENT_CODES:
+            self._owed[owed] = now + patience
+            raise GatewayNoReplyError("the gateway got no reply")
+        del self._owed[owed]
+        return heard.reply
 
     async def _listen_for(
         self, question: Question, deadline: float, reply_time: float
