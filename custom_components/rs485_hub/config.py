@@ -3,13 +3,14 @@
 from collections.abc import Mapping
 from typing import Any
 
+from homeassistant.config_entries import ConfigEntry
 from homeassistant.const import CONF_ADDRESS, CONF_DEVICE, CONF_MODE, CONF_TIMEOUT
 
 from .bus.client import Client
 from .bus.link import Link, Place
 from .bus.port import Endpoint
 from .bus.settings import LineSettings, Mode
-from .const import CONF_BAUDRATE, CONF_MODBUS_TCP, CONF_PAUSE
+from .const import CONF_BAUDRATE, CONF_MODBUS_TCP, CONF_PAUSE, CONF_VIA
 from .models.model import Model
 
 
@@ -36,6 +37,17 @@ def place_config(place: Place) -> dict[str, Any]:
         CONF_BAUDRATE: place.settings.baudrate,
         CONF_MODE: place.settings.mode.value,
     }
+
+
+def places_taken(
+    entry: ConfigEntry, via: str | None, except_for: str | None = None
+) -> list[Place]:
+    """Return where the devices on one link are."""
+    return [
+        place_of(subentry.data)
+        for subentry in entry.subentries.values()
+        if subentry.data.get(CONF_VIA) == via and subentry.subentry_id != except_for
+    ]
 
 
 def client_of(link: Link, model: Model, config: Mapping[str, Any]) -> Client:

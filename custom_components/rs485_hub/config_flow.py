@@ -6,6 +6,7 @@ from typing import Any, override
 from homeassistant.config_entries import (
     SOURCE_RECONFIGURE,
     ConfigEntry,
+    ConfigEntryState,
     ConfigFlow,
     ConfigFlowResult,
     ConfigSubentryData,
@@ -23,14 +24,13 @@ from .bus.gateway import detect_protocol
 from .bus.link import ADDRESSES
 from .bus.master import Master
 from .bus.port import Endpoint
-from .config import endpoint_config, endpoint_of
+from .config import endpoint_config, endpoint_of, places_taken
 from .const import DOMAIN, SUBENTRY_DEVICE
 from .discovery import Findings, likeliest_first
 from .errors import failure, invalid
 from .flows.device import DeviceFlow
 from .flows.forms import Input
 from .flows.line import NewDevice
-from .flows.places import places_taken
 from .flows.ports import async_hub_on, async_require_usable, async_resolve_port
 from .flows.scanning import ADDRESSES_FIELD, SCAN_FIELDS, ScanSteps
 
@@ -136,6 +136,9 @@ class HubFlow(ScanSteps[ConfigFlowResult], ConfigFlow, domain=DOMAIN):
         hub = self._moved_hub
         if hub is None or await async_hub_on(self.hass, self._endpoint) is not hub:
             await async_require_usable(self.hass, self._endpoint)
+        elif hub.state is ConfigEntryState.LOADED and not self._protocol_known:
+            # Detecting would put a second master beside the one that is running.
+            self._endpoint, self._protocol_known = endpoint_of(hub.data), True
         if hub is None:
             return await self._async_begin_scan()
 

@@ -89,7 +89,12 @@ async def test_a_sensor_fault_says_which_kind(rig, notifier):
 async def test_overheating_names_the_channel(all_entities, rig, notifier):
     tr = TR100M()
     await rig.start(tr)
-    await notifier.watch(tr, ignored_alarms=[rig.entity_id(tr, "above_fan_1")])
+    await notifier.watch(
+        tr,
+        ignored_alarms=[
+            rig.entity_id(tr, f"{name}_relay") for name in ("alarm", "trip")
+        ],
+    )
     tr.temperatures[0] = tr.registers[100] + 1
     assert await notifier.news(10) == [
         "TR-100M: alarm started (Alarm, Channel 1 above alarm threshold)"
@@ -100,12 +105,29 @@ async def test_overheating_names_the_channel(all_entities, rig, notifier):
     ]
 
 
-async def test_a_pd22_event_can_be_reported(rig, notifier):
+async def test_a_trip_after_an_alarm_is_reported_by_default(rig, notifier):
+    tr = TR100M()
+    await rig.start(tr)
+    await notifier.watch(tr, ignored_alarms=[rig.entity_id(tr, "alarm")])
+    for degrees, cause in ((150, "Alarm relay"), (160, "Trip relay")):
+        tr.temperatures[0] = degrees
+        assert await notifier.news(10) == [f"TR-100M: alarm started ({cause})"]
+
+
+async def test_any_binary_sensor_can_be_an_alarm(rig, notifier):
+    vrc = VRCR2()
+    await rig.start(vrc)
+    await notifier.watch(vrc, extra_alarms=[rig.entity_id(vrc, "input_1")])
+    vrc.inputs[0] = True
+    assert await notifier.news() == ["VRC-R2: alarm started (Input 1)"]
+
+
+async def test_a_pd22_event_is_reported(rig, notifier):
     pd22 = PD22()
     pd22.channels[1] = 10
     pd22.event_table[3] = EventEntry(1, Condition.ABOVE, 50)
     await rig.start(pd22, settle=15)
-    await notifier.watch(pd22, extra_alarms=[rig.entity_id(pd22, "event_3")])
+    await notifier.watch(pd22)
     pd22.channels[1] = 60
     assert await notifier.news() == ["PD22: alarm started (Channel 1 above 50)"]
 

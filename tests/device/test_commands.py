@@ -72,12 +72,11 @@ async def test_thresholds_in_the_wrong_order_are_refused(
     assert rig.writes() == []
 
 
-async def test_the_order_is_checked_against_a_disabled_threshold_too(rig):
+async def test_the_order_is_checked_against_what_the_device_holds_now(rig):
     om = OM121()
     await rig.start(om)
     await rig.keep_only(om, "undervoltage_threshold")
     om.registers[101] = 2000
-    await asyncio.sleep(301)
     with pytest.raises(ServiceValidationError, match=r"200\.0 V"):
         await rig.set(om, "undervoltage_threshold", 210)
 
@@ -162,3 +161,16 @@ async def test_a_one_off_command_is_not_repeated(rig, all_entities, key):
         await rig.set(om, key)
     await asyncio.sleep(30)
     assert len(rig.writes()) == 1
+
+
+@pytest.mark.parametrize(
+    ("model", "key"),
+    [(OM121, "reset_active_energy"), (TR100M, "reset_max_temperature_1")],
+)
+async def test_an_ignored_reset_raises(rig, all_entities, model, key):
+    device = model()
+    device.override[123] = 140 if model is TR100M else 1
+    await rig.start(device)
+    device.faults.append(on_write(ignore_write=True))
+    with pytest.raises(HomeAssistantError, match="acknowledged the change but"):
+        await rig.set(device, key)

@@ -172,3 +172,67 @@ async def test_behind_a_gateway_only_the_address_can_move(rig):
     assert list((await rig.settings(om, "move")).fields) == ["address"]
     await move(rig, om, address=4)
     assert om.address == 4
+
+
+async def test_a_device_that_moved_but_cannot_be_heard_is_brought_back(rig):
+    vrc = VRCR2()
+    await rig.start(vrc)
+    vrc.permanent_fault = Fault(
+        when=lambda _: vrc.settings.baud == 115200, corrupt=True
+    )
+    assert (await move(rig, vrc, baudrate="115200")).error == "move_failed"
+    assert vrc.settings.baud == 19200
+
+
+async def test_a_move_that_cannot_be_saved_is_undone(rig):
+    om = OM121()
+    await rig.start(om)
+    om.permanent_fault = Fault(
+        when=lambda pdu: pdu[:3] == bytes([6, 0, 50]), lose_request=True
+    )
+    assert (await move(rig, om, address=7)).error == "move_failed"
+    assert om.address == rig.subentry(om).data["address"] == 1
+
+
+async def test_a_protected_meter_does_not_move_without_its_password(rig):
+    om = OM121(password="abc")
+    await rig.start(om)
+    assert (await move(rig, om, address=7)).error == "password_missing"
+
+
+async def test_a_lost_device_is_looked_for_but_no_other_is_adopted(rig):
+    trs, other = TRS04a(serial_number=1), TRS04a(address=5, serial_number=2)
+    await rig.start(trs)
+    trs.power_off()
+    assert (await move(rig, trs, address=5)).error == "move_lost"
+    rig.line.devices.append(other)
+    await asyncio.sleep(60)
+    assert rig.state(trs, "temperature") == "unavailable"
+
+    rig.line.devices.remove(other)
+    trs.address = 5
+    trs.power_on()
+    await asyncio.sleep(30)
+    assert (rig.subentry(trs).data["address"], rig.state(trs, "temperature")) == (
+        5,
+        "21.5",
+    )
+
+
+async def test_a_lost_device_and_another_never_share_a_place(rig):
+    lost, other = VRCR2(), VRCR2(settings=Settings(4800))
+    await rig.start(lost, other)
+    lost.permanent_fault = Fault(
+        when=lambda _: lost.settings.baud == 2400, lose_request=True
+    )
+    assert (await move(rig, lost, baudrate="2400")).error == "move_lost"
+    lost.power_off()
+    assert (await move(rig, other, baudrate="2400")).error == "place_taken"
+
+    await rig.unload()
+    other.settings = Settings(2400)
+    rig.hass.config_entries.async_update_subentry(
+        rig.entry, rig.subentry(other), data=config_of(other)
+    )
+    await rig.load(settle=60)
+    assert rig.subentry(lost).data["baudrate"] == 19200

@@ -149,10 +149,15 @@ async def test_moving_from_an_adapter_to_a_gateway_keeps_every_entity(rig, proto
     assert (shown["host"], shown["port"]) == (HOST, gateway.port)
 
 
-async def test_reconfiguring_onto_a_gateway_that_is_gone(rig):
+async def test_the_same_gateway_is_examined_only_while_the_hub_is_not_running(rig):
     gateway = TcpGateway(rig.line, "raw")
     async with gateway:
         await rig.start(OM121(), hub=hub_on(gateway))
+        dialog = await rig.reconfigure_hub("network")
+        await dialog.submit(**dialog.fields)
+        await asyncio.sleep(3)
+        assert (rig.entry.data, gateway.connections) == (hub_on(gateway), 2)
+        await rig.unload()
     dialog = await rig.reconfigure_hub("network")
     assert (await dialog.submit(**dialog.fields)).error == "port_unreachable"
 

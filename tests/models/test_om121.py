@@ -151,3 +151,25 @@ async def test_a_setting_lost_at_a_power_cut_is_shown_as_lost(rig):
         await rig.act("write_register", om, address=107, value=1)
     om.power_on()
     await rig.until(om, "power_threshold", "5700", within=30)
+
+
+async def test_a_change_whose_confirmation_is_lost_is_still_shown_and_saved(rig):
+    om = OM121()
+    await rig.start(om)
+    om.faults += [
+        Fault(when=lambda pdu: pdu[:3] == bytes([3, 0, 107]), lose_reply=True)
+    ] * 2
+    with pytest.raises(HomeAssistantError):
+        await rig.set(om, "power_threshold", 1000)
+    await asyncio.sleep(10)
+    assert (rig.state(om, "power_threshold"), om.saved[107]) == ("1000", 1000)
+
+
+async def test_a_change_under_way_at_an_unload_is_saved(rig):
+    om = OM121()
+    await rig.start(om)
+    change = asyncio.create_task(rig.set(om, "power_threshold", 1000))
+    await asyncio.sleep(0.005)
+    await rig.unload()
+    await change
+    assert om.saved[107] == 1000

@@ -40,8 +40,8 @@ async def test_it_is_locked_again_after_a_failure(rig, fault):
     assert not rig.repairs()
 
 
-@pytest.mark.parametrize("unload", [False, True])
-async def test_locking_is_repeated_until_it_works(rig, unload):
+@pytest.mark.parametrize("when", ["running", "at unload", "after a restart"])
+async def test_locking_is_repeated_until_it_works(rig, when):
     om = await started(rig)
     om.permanent_fault = Fault(
         when=lambda pdu: pdu == bytes([6, 0, 51, 0, 0]), lose_request=True
@@ -49,9 +49,35 @@ async def test_locking_is_repeated_until_it_works(rig, unload):
     await rig.set(om, "relay_mode", "manual")
     await asyncio.sleep(10)
     assert not om.locked
+    if when == "after a restart":
+        await rig.unload()
     om.permanent_fault = None
-    await (rig.unload() if unload else asyncio.sleep(3))
+    if when == "after a restart":
+        await rig.load()
+    await (rig.unload() if when == "at unload" else asyncio.sleep(3))
     assert om.locked
+    assert not any(
+        value for register, value in dict(om.writes).items() if 51 <= register <= 59
+    )
+
+
+@pytest.mark.parametrize(
+    ("register", "fault"),
+    [
+        (130, {"lose_request": True}),
+        (126, {"lose_reply": True}),
+        (126, {"ignore_write": True}),
+    ],
+)
+async def test_a_change_of_password_that_fails_leaves_the_old_one(rig, register, fault):
+    om = await started(rig)
+    om.faults += [
+        Fault(when=lambda pdu: pdu[:3] == bytes([6, 0, register]), **fault)
+    ] * 2
+    dialog = await rig.settings(om, "password")
+    await dialog.submit(new_password="NEWWORD", protection="lose_reply" in fault)
+    assert (dialog.error, om.password, om.saves) == ("password_unchanged", PASSWORD, 0)
+    assert rig.subentry(om).data["password"] == PASSWORD
 
 
 @pytest.mark.parametrize(

@@ -153,3 +153,13 @@ async def test_a_new_pulse_rate_does_not_make_the_meter_jump(rig):
     assert rig.state(vrc, "meter_1") == "5.0"
     vrc.press(0, 5)
     await rig.until(vrc, "meter_1", "5.5", within=6)
+
+
+async def test_the_end_of_a_small_spike_is_no_power_cut(rig):
+    vrc = await started(rig, count=50_000)
+    vrc.counters[0] = 50_256
+    await asyncio.sleep(1)
+    vrc.counters[0] = 50_000
+    await asyncio.sleep(5)
+    vrc.press(0)
+    await rig.until(vrc, "counter_1", "50257", within=2)

@@ -1,12 +1,14 @@
 """A device's writes: one at a time, checked before and confirmed after."""
 
 import asyncio
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from collections.abc import AsyncIterator, Awaitable, Callable
+from contextlib import asynccontextmanager, suppress
 from typing import TYPE_CHECKING, Any
 
+from homeassistant.exceptions import HomeAssistantError
+
 from ..bus.client import Client
-from ..bus.errors import NoReplyError, RefusedError
+from ..bus.errors import BusError, LinkDownError, NoReplyError
 from ..bus.link import Priority
 from ..bus.protocol import Request
 from ..errors import failure, translated_bus_errors
@@ -50,8 +52,14 @@ class Commander:
         if not self._device.online:
             raise failure("device_offline", device=self._device.name)
 
-    async def send(self, request: Request, *, repeatable: bool = False) -> None:
-        """Send a write that cannot be read back."""
+    async def send(
+        self,
+        request: Request,
+        *,
+        repeatable: bool = False,
+        took_effect: Callable[[Client], Awaitable[bool]] | None = None,
+    ) -> None:
+        """Send a write that no entity reads back, and check its effect if we can."""
         device = self._device
 
         async def write() -> None:
@@ -60,6 +68,8 @@ class Commander:
             except NoReplyError as err:
                 raise failure("command_unconfirmed", device=device.name) from err
             await device.driver.written(request)
+            if took_effect:
+                await self._await_effect(lambda: took_effect(self._client))
 
         async with self.turn():
             try:
@@ -71,28 +81,46 @@ class Commander:
         """Give a point a value, and show what the device then reports."""
         device = self._device
         request = point.write(value)
-        async with self.turn():
-            if point.check:
-                point.check(device, value)
-            # The image may be minutes old, so ask before leaving a write out.
-            if (
-                point.stored
-                and self._holds(point, request)
-                and await self._shows(point, request)
-            ):
-                return
-            try:
-                await device.driver.authorised(lambda: self._write(point, request))
-            except RefusedError:
-                # The device may have left the mode that allows this.
-                device.poller.settings.hurry()
-                raise
-        if point.settle_time and point.reads:
-            await asyncio.sleep(point.settle_time)
-            with translated_bus_errors(device.name):
-                await self._confirm(point, request)
+        try:
+            async with self.turn():
+                if await self._needs_writing(point, value, request):
+                    await device.driver.authorised(lambda: self._write(point, request))
+            if point.settle_time and point.reads:
+                await asyncio.sleep(point.settle_time)
+                with translated_bus_errors(device.name):
+                    await self._await_effect(lambda: self._shows(point, request))
+        except HomeAssistantError:
+            # It may be in another mode than we knew, or hold the value after all.
+            device.poller.settings.hurry()
+            raise
+
+    async def _needs_writing(
+        self, point: WritablePoint, value: Any, request: Request
+    ) -> bool:
+        # The image may be minutes old, so ask before a decision rests on it.
+        if point.checked_against or (point.stored and self._holds(point, request)):
+            batch = Batch.of([point], point.checked_against)
+            await self._device.poller.refresh(batch, Priority.COMMAND)
+            for span in batch.spans & self._device.poller.reader.missed.keys():
+                raise self._device.poller.reader.missed[span]
+        if point.check:
+            point.check(self._device, value)
+        return not (point.stored and self._holds(point, request))
 
     async def _write(self, point: WritablePoint, request: Request) -> None:
+        driver = self._device.driver
+        try:
+            await self._deliver(point, request)
+        except NoReplyError, LinkDownError:
+            # It may have arrived all the same.
+            with suppress(BusError):
+                await driver.written(request)
+            raise
+        await driver.written(request)
+        if point.reads and not point.settle_time:
+            await self._await_effect(lambda: self._shows(point, request))
+
+    async def _deliver(self, point: WritablePoint, request: Request) -> None:
         try:
             await self._client.send(request)
         except NoReplyError as err:
@@ -101,16 +129,12 @@ class Commander:
                 raise failure("command_unconfirmed", device=self._device.name) from err
             if not await self._shows(point, request):
                 await self._client.send(request)
-        if point.reads and not point.settle_time:
-            await self._confirm(point, request)
-        await self._device.driver.written(request)
 
-    async def _confirm(self, point: WritablePoint, request: Request) -> None:
+    async def _await_effect(self, is_shown: Callable[[], Awaitable[bool]]) -> None:
         for wait in _CONFIRMATION_WAITS:
             await asyncio.sleep(wait)
-            if await self._shows(point, request):
+            if await is_shown():
                 return
-        self._device.poller.settings.hurry()
         raise failure("write_ignored", device=self._device.name)
 
     async def _shows(self, point: WritablePoint, request: Request) -> bool:

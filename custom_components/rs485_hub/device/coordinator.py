@@ -147,6 +147,7 @@ class DeviceCoordinator:
         """Finish what the device must not be left without, and stop asking it."""
         self._stopped = True
         await self._suspend()
+        await self.commands.drain()
         await self.driver.close()
         await self.commands.drain()
         self.online = False

@@ -79,7 +79,7 @@ class Poller:
         for point in wanted:
             if point.reads:
                 points[point.poll].append(point)
-            extra[Poll.SETTING] += point.slow_spans
+            extra[Poll.SETTING] += point.settings
         for poll, spans in self._device.driver.watched.items():
             extra[poll] += spans
         self._gates = frozenset(chain.from_iterable(p.settings for p in wanted))

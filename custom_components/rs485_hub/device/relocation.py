@@ -4,12 +4,16 @@ import asyncio
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from itertools import pairwise
+from typing import TYPE_CHECKING, NamedTuple
 
-from ..bus.errors import BusError, BusyError, NoReplyError
+from ..bus.client import Client
+from ..bus.errors import BusError, BusyError, NoReplyError, RefusedError
 from ..bus.link import Place, Priority
+from ..bus.protocol import Request
 from ..bus.sweep import Answer, probe
-from ..config import place_config, place_of
+from ..config import place_config, place_of, places_taken
+from ..const import CONF_VIA
 from ..errors import failure, invalid
 from ..models.model import Identity, Mobility, Step
 
@@ -20,6 +24,13 @@ if TYPE_CHECKING:
 _ROUTE = "route"
 # A device may take a moment to come up at its new place.
 _ARRIVAL_WAITS = (0.05, 0.5, 1.0)
+
+
+class _Leg(NamedTuple):
+    """One step and the way back, worked out while the device still answers."""
+
+    there: Step
+    back: Step
 
 
 class Relocation:
@@ -33,69 +44,110 @@ class Relocation:
         """Move the device and store its new place, or take it back and raise."""
         device = self._device
         async with device.commands.turn() as client, device.polling_paused():
-            origin = client.place
-            steps = await mobility.steps(client, origin, target)
-            for step in steps:
-                # Even where nothing else can be, this shows that the adapter copes.
-                answer = await probe(client.link, step.place)
-                if answer is not Answer.SILENT and not client.link.same_spot(
-                    origin, step.place
-                ):
-                    raise invalid("place_taken", place=step.place)
-
-            route = [origin, *(step.place for step in steps)]
-            device.memory.data[_ROUTE] = [place_config(place) for place in route]
+            legs = await self._plan(mobility, client, target)
+            places = [client.place, *(leg.there.place for leg in legs)]
+            device.memory.data[_ROUTE] = {
+                "places": [place_config(place) for place in places],
+                "serial_number": device.identity and device.identity.serial_number,
+            }
             await device.memory.save()
-            await device.driver.authorised(
-                lambda: self._travel(mobility, steps, origin)
-            )
+            await device.driver.authorised(lambda: self._travel(legs, mobility.commit))
         device.update_config(place_config(target))
 
-    async def _travel(
-        self, mobility: Mobility, steps: Sequence[Step], origin: Place
-    ) -> None:
+    async def _plan(
+        self, mobility: Mobility, client: Client, target: Place
+    ) -> list[_Leg]:
+        origin = client.place
+        legs = []
+        steps = await mobility.steps(client, origin, target)
+        for before, step in pairwise([Step((), origin), *steps]):
+            # Even where nothing else can be, this shows that the adapter copes.
+            answers = await probe(client.link, step.place) is not Answer.SILENT
+            if self._is_claimed(step.place) or (
+                answers and not client.link.same_spot(origin, step.place)
+            ):
+                raise invalid("place_taken", place=step.place)
+            undoing = await mobility.steps(client, step.place, before.place)
+            requests = [request for undo in undoing for request in undo.requests]
+            legs.append(_Leg(step, Step(requests, before.place)))
+        return legs
+
+    @property
+    def route(self) -> list[Place]:
+        """Everywhere that the device can be, while a move has not ended."""
+        route = self._device.memory.data.get(_ROUTE)
+        return [place_of(place) for place in route["places"]] if route else []
+
+    def _is_claimed(self, place: Place) -> bool:
+        """Tell whether another device is there, or may have strayed there."""
+        link = self._device.client.link
+        return any(
+            link.same_spot(place, claimed)
+            for other in self._device.entry.runtime_data.devices.values()
+            if other is not self._device and other.client.link is link
+            for claimed in (other.client.place, *other.relocation.route)
+        )
+
+    async def _travel(self, legs: Sequence[_Leg], commit: Request | None) -> None:
         device = self._device
-        passed = [origin]
+        origin = legs[0].back.place
+        begun: list[_Leg] = []
         try:
-            for step in steps:
-                passed.append(step.place)
-                if not await self._take(step):
-                    raise failure("move_failed", device=device.name, place=origin)
-        except Exception:
-            with suppress(BusError):
-                await self._retreat(mobility, passed)
-            device.client = replace(device.client, place=origin)
-            raise
+            for leg in legs:
+                await self._send(leg.there.requests, leg.back.place)
+                begun.append(leg)
+                if not await self._arrives_at(leg.there.place):
+                    raise NoReplyError("not at its new place")
+            if commit:
+                await device.client.at(Priority.COMMAND).send(commit, attempts=3)
+                await device.driver.written(commit)
+        except BusError as err:
+            if not await self._retreat(begun):
+                last = begun[-1].there.place
+                raise failure(
+                    "move_lost", device=device.name, old=origin, new=last
+                ) from err
+            if isinstance(err, RefusedError):
+                raise
+            raise failure("move_failed", device=device.name, place=origin) from err
 
-    async def _retreat(self, mobility: Mobility, passed: Sequence[Place]) -> None:
-        """Undo the writes, also one that would only take effect at a restart."""
-        client = self._device.client.at(Priority.COMMAND)
-        for here, back in zip(reversed(passed), reversed(passed[:-1]), strict=False):
-            for step in await mobility.steps(client, here, back):
-                await self._take(step._replace(place=back))
-            client = self._device.client.at(Priority.COMMAND)
+    async def _retreat(self, begun: Sequence[_Leg]) -> bool:
+        """Undo the steps, and tell whether the device is back where it started."""
+        for leg in reversed(begun):
+            # It may be at the new place without our hearing it, or still at the old
+            # one with a change that waits for its next restart.
+            for place in (leg.there.place, leg.back.place):
+                with suppress(BusError):
+                    await self._send(leg.back.requests, place)
+                    if await self._arrives_at(leg.back.place):
+                        break
+            else:
+                return False
+        return True
 
-    async def _take(self, step: Step) -> bool:
-        """Make one step's writes, and tell whether the device then is at its place."""
-        device = self._device
-        for request in step.requests:
+    async def _send(self, requests: Sequence[Request], place: Place) -> None:
+        client = replace(self._device.client, place=place, priority=Priority.COMMAND)
+        for request in requests:
             # The device may be gone from here before it has answered.
             with suppress(NoReplyError):
-                await device.client.at(Priority.COMMAND).send(request)
-            await device.driver.written(request)
+                await client.send(request)
+            await self._device.driver.written(request)
+
+    async def _arrives_at(self, place: Place) -> bool:
+        """Tell whether the device is at a place, and if so, talk to it there."""
+        device = self._device
+        fixed_settings = device.client.link.fixed_settings
         for wait in _ARRIVAL_WAITS:
             await asyncio.sleep(wait)
-            identity = await self._identity_at(step.place, Priority.COMMAND)
-            if identity and self._is_at(identity, step.place):
-                device.client = replace(device.client, place=step.place)
+            identity = await self._identity_at(place, Priority.COMMAND)
+            if (
+                identity
+                and identity.address == place.address
+                and (fixed_settings or identity.settings == place.settings)
+            ):
+                device.client = replace(device.client, place=place)
                 return True
         return False
-
-    def _is_at(self, identity: Identity, place: Place) -> bool:
-        return identity.address == place.address and (
-            self._device.client.link.fixed_settings
-            or identity.settings == place.settings
-        )
 
     async def _identity_at(self, place: Place, priority: Priority) -> Identity | None:
         client = replace(self._device.client, place=place, priority=priority)
@@ -107,18 +159,25 @@ class Relocation:
     async def recover(self) -> Identity | None:
         """After a move that may not have ended, look wherever the device can be."""
         device = self._device
-        route = [place_of(place) for place in device.memory.data.get(_ROUTE, ())]
-        if not route:
+        if not (route := self.route):
             return None
+        serial_number = device.memory.data[_ROUTE]["serial_number"]
         stored = place_of(device.config)
+        taken = places_taken(device.entry, device.config.get(CONF_VIA), device.id)
         for place in dict.fromkeys([stored, *reversed(route)]):
-            if identity := await self._identity_at(place, Priority.BACKGROUND):
-                device.client = replace(device.client, place=place)
-                if place != stored:
-                    await device.driver.relocated()
-                    device.update_config(place_config(place))
-                elif identity.fits(device.client):
-                    del device.memory.data[_ROUTE]
-                    device.memory.save_soon()
-                return identity
+            if any(device.client.link.same_spot(place, other) for other in taken):
+                continue
+            identity = await self._identity_at(place, Priority.BACKGROUND)
+            if identity is None or (
+                place != stored and identity.serial_number != serial_number
+            ):
+                continue
+            device.client = replace(device.client, place=place)
+            if place != stored:
+                await device.driver.relocated()
+                device.update_config(place_config(place))
+            elif identity.fits(device.client):
+                del device.memory.data[_ROUTE]
+                device.memory.save_soon()
+            return identity
         raise NoReplyError("no reply")

@@ -22,21 +22,14 @@ import voluptuous as vol
 
 from .. import fields
 from ..bus.link import Link, Place
-from ..config import place_of
+from ..config import place_of, places_taken
 from ..const import CONF_VIA, SUBENTRY_DEVICE
 from ..hub import Hub
 from ..models import MODELS, Recognised
 from ..models.model import Model
 from .forms import Input
 from .line import NewDevice
-from .places import (
-    address_field,
-    place_values,
-    places_taken,
-    require_free,
-    settings_fields,
-    verify,
-)
+from .places import address_field, place_values, require_free, settings_fields, verify
 from .scanning import ScanSteps
 
 

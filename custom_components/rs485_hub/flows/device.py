@@ -7,13 +7,13 @@ from homeassistant.config_entries import SubentryFlowResult
 from homeassistant.helpers import entity_registry as er
 
 from ..bus.link import Place
+from ..config import places_taken
 from ..const import CONF_VIA
 from ..models import register_list
 from ..models.form import Form
 from ..text import plain
 from .enrolment import EnrolSteps
 from .forms import Input
-from .places import places_taken
 from .settings import LocateForm, MoveForm, PollingForm
 
 

@@ -105,9 +105,7 @@ class EnrolSteps(AddSteps):
         """Wait for a module's button."""
         if self._enrolment is None:
             enroller = Enroller(self._link, {place.address for place in self._taken()})
-            self._enrolment = self.hass.async_create_task(
-                enroller.enrol(), eager_start=False
-            )
+            self._enrolment = self._start_task(enroller.enrol())
         if not self._enrolment.done():
             return self.async_show_progress(
                 step_id="enrol", progress_action="enrol", progress_task=self._enrolment

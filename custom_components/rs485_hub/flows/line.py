@@ -1,13 +1,15 @@
 """What every way of adding devices needs from the flow that it is part of."""
 
 from abc import abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
+import asyncio
+from collections.abc import Coroutine, Iterable, Mapping, Sequence
 from contextlib import AbstractAsyncContextManager
 from typing import Any, NamedTuple
 
 from homeassistant.data_entry_flow import FlowResult
 
 from ..bus.link import Link, Place
+from ..const import DOMAIN
 from .forms import FormSteps
 
 
@@ -43,6 +45,11 @@ class LineSteps[ResultT: FlowResult[Any, Any]](FormSteps[ResultT]):
     def _titles(self) -> Iterable[str]:
         """Return the titles of the devices that were added before."""
         return ()
+
+    def _start_task[T](self, work: Coroutine[Any, Any, T]) -> asyncio.Task[T]:
+        """Start the work behind a progress step, which must not hold up a shutdown."""
+        name = f"{DOMAIN} flow {self.flow_id}"
+        return self.hass.async_create_background_task(work, name, eager_start=False)
 
     def _report_progress(self, progress: float) -> None:
         # Each report is an event on the bus, and the bar shows whole percents.

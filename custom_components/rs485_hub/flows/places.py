@@ -4,15 +4,14 @@ from collections.abc import Iterable, Mapping, Sequence
 import re
 from typing import Any
 
-from homeassistant.config_entries import ConfigEntry
 from homeassistant.const import CONF_ADDRESS, CONF_MODE
 import voluptuous as vol
 
 from .. import fields
 from ..bus.link import ADDRESSES, Link, Place
 from ..bus.settings import BAUDRATES, Mode
-from ..config import client_of, place_of
-from ..const import CONF_BAUDRATE, CONF_VIA
+from ..config import client_of
+from ..const import CONF_BAUDRATE
 from ..errors import invalid, translated_bus_errors
 from ..models import recognise
 from ..models.model import Model
@@ -57,17 +56,6 @@ def place_values(place: Place) -> dict[str, Any]:
         CONF_BAUDRATE: str(place.settings.baudrate),
         CONF_MODE: place.settings.mode.value,
     }
-
-
-def places_taken(
-    entry: ConfigEntry, via: str | None, except_for: str | None = None
-) -> list[Place]:
-    """Return where the devices on one link are."""
-    return [
-        place_of(subentry.data)
-        for subentry in entry.subentries.values()
-        if subentry.data.get(CONF_VIA) == via and subentry.subentry_id != except_for
-    ]
 
 
 def require_free(link: Link, place: Place, taken: Iterable[Place]) -> None:

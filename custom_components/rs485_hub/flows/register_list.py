@@ -191,9 +191,7 @@ class RegisterListSteps[ResultT: FlowResult[Any, Any]](LineSteps[ResultT]):
     async def async_step_yaml_reading(self, user_input: Input = None) -> ResultT:
         """Read every entity once. Closing the dialog cancels that."""
         if self._trial_task is None:
-            self._trial_task = self.hass.async_create_task(
-                self._async_try(), eager_start=False
-            )
+            self._trial_task = self._start_task(self._async_try())
         if not self._trial_task.done():
             return self.async_show_progress(
                 step_id="yaml_reading",

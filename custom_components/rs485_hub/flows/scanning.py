@@ -95,9 +95,7 @@ class ScanSteps[ResultT: FlowResult[Any, Any]](RegisterListSteps[ResultT]):
     async def async_step_scanning(self, user_input: Input = None) -> ResultT:
         """Scan. Closing the dialog cancels the task, and that frees the port."""
         if self._scan_task is None:
-            self._scan_task = self.hass.async_create_task(
-                self._async_scan(), eager_start=False
-            )
+            self._scan_task = self._start_task(self._async_scan())
         if not self._scan_task.done():
             return self.async_show_progress(
                 step_id="scanning",

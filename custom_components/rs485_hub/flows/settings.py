@@ -9,20 +9,13 @@ import voluptuous as vol
 from .. import fields
 from ..bus.link import Place
 from ..bus.settings import BAUDRATES, Mode
-from ..config import place_config, place_of
+from ..config import place_config, place_of, places_taken
 from ..const import CONF_PAUSE, CONF_VIA
 from ..device.coordinator import DeviceCoordinator
 from ..models.form import Form
 from ..models.model import Mobility
 from ..models.points import DEFAULT_INTERVALS, Poll
-from .places import (
-    address_field,
-    place_values,
-    places_taken,
-    require_free,
-    settings_fields,
-    verify,
-)
+from .places import address_field, place_values, require_free, settings_fields, verify
 
 _INTERVAL_LIMITS = {
     Poll.STATE: (0.1, 3600),

@@ -26,7 +26,7 @@ class Accepted:
     """A reading that is believed."""
 
     change: Change
-    # The rise since the last believed reading; after a fall, the count since zero.
+    # The rise since the last believed reading; after a restart, the count since zero.
     counts: int
     # Of those, the ones that came between two readings of this connection.
     witnessed: int
@@ -86,6 +86,13 @@ class CounterGuard:
             counts = (reading - self.value) % _WRAP
             if self._read_at is not None:
                 witnessed = counts
+        elif (
+            change is Change.FALL
+            and self._read_at is not None
+            and not _follows(0, reading, self._max_rate, now - self._read_at)
+        ):
+            # It cannot have counted this far from zero, so the last value was false.
+            counts = witnessed
         self.value, self._read_at = reading, now
         self._doubted.clear()
         return Accepted(change, counts, witnessed)

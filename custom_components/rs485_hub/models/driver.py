@@ -43,8 +43,14 @@ class Commands(Protocol):
     def turn(self) -> AbstractAsyncContextManager[Client]:
         """Have the device to oneself. Errors come out translated."""
 
-    async def send(self, request: Request, *, repeatable: bool = False) -> None:
-        """Send a write that cannot be read back."""
+    async def send(
+        self,
+        request: Request,
+        *,
+        repeatable: bool = False,
+        took_effect: Callable[[Client], Awaitable[bool]] | None = None,
+    ) -> None:
+        """Send a write that no entity reads back, and check its effect if we can."""
 
 
 class Device(Protocol):
@@ -125,7 +131,7 @@ class Driver:
         await writes()
 
     async def written(self, request: Request) -> None:
-        """Follow up a write that the device has taken, in the same turn."""
+        """Follow up a write that the device has or may have taken, in the same turn."""
 
     async def relocated(self) -> None:
         """Follow up a move that a crash had cut short."""

@@ -55,6 +55,8 @@ class Mobility:
     settings: Sequence[LineSettings] = ()
     # The steps from one place to another; it may read through the client.
     steps: Callable[[Client, Place, Place], Awaitable[Sequence[Step]]]
+    # Sent at the new place, if the device would forget it otherwise.
+    commit: Request | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

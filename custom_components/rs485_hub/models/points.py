@@ -55,11 +55,6 @@ class Point(EntityDescription):
     shown_offline: bool = False
 
     @property
-    def slow_spans(self) -> tuple[Span, ...]:
-        """What to read along with the settings for this point's sake."""
-        return self.settings
-
-    @property
     def translation(self) -> tuple[str | None, Mapping[str, str]]:
         """The translation key and placeholders; `input_2` gives `input_n` and 2."""
         if self.translation_key or isinstance(self.name, str):
@@ -84,16 +79,11 @@ class WritablePoint(Point):
     write: Callable[[Any], Request]
     # Kept in the device's EEPROM, so not written when it already holds the value.
     stored: bool = True
-    # Raises if a value does not fit the registers in `checked_against`.
+    # Raises if a value does not fit the registers in `checked_against`, read afresh.
     check: Callable[[Device, Any], None] | None = None
     checked_against: tuple[Span, ...] = ()
     # Seconds until the device shows what was written.
     settle_time: float = 0.0
-
-    @property
-    def slow_spans(self) -> tuple[Span, ...]:
-        """What to read along with the settings for this point's sake."""
-        return self.settings + self.checked_against
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -58,6 +58,12 @@ _LINE = LineRegisters(
 
 # In the order of their bits in the status, from 1, and of their controls, from 12.
 _RELAYS = ("trip", "alarm", "fan", "fault")
+# The fault relay has none, as the channels' own flags tell its cause.
+_RELAY_MEANINGS = {
+    "trip": BinarySensorDeviceClass.PROBLEM,
+    "alarm": BinarySensorDeviceClass.PROBLEM,
+    "fan": BinarySensorDeviceClass.RUNNING,
+}
 _SENSOR_TYPES = ("pt100", "pt1000", "ptc1000", "ptc")
 _SENSOR_FAULTS = {0b01: "short", 0b10: "open"}
 # The measuring range, widened by the largest offset. The markers in a maximum, -99
@@ -65,6 +71,7 @@ _SENSOR_FAULTS = {0b01: "short", 0b10: "open"}
 _POSSIBLE = range(-60 - 30, 300 + 30 + 1)
 # Assumed: writing the factory value resets a maximum.
 _NO_MAXIMUM = -99
+_JITTER = 2
 # A winding does not change by this many degrees from one poll to the next.
 _SUSPICIOUS_JUMP = 10
 
@@ -74,7 +81,9 @@ _MILLISECONDS = Quantity("ms", NumberDeviceClass.DURATION, counts_per_unit=5)
 
 
 def _relay(index: int, name: str) -> Iterator[Point]:
-    yield flag(f"{name}_relay", _STATUS, 1 + index, device_class=None)
+    yield flag(
+        f"{name}_relay", _STATUS, 1 + index, device_class=_RELAY_MEANINGS.get(name)
+    )
     yield SwitchPoint(
         key=f"{name}_relay_control",
         poll=Poll.STATE,
@@ -103,8 +112,14 @@ def _channel(number: int) -> Iterator[Point]:
         bits = image.unsigned(status)
         return next((name for bit, name in _SENSOR_FAULTS.items() if bits & bit), None)
 
+    async def maximum_is_reset(client: Client) -> bool:
+        image = Image({span: await client.read(span) for span in (maximum, reading)})
+        highest = image.signed(maximum)
+        return highest not in _POSSIBLE or highest <= image.signed(reading) + _JITTER
+
     async def reset_maximum(device: Device) -> None:
-        await device.commands.send(write_register(maximum.start, _NO_MAXIMUM & 0xFFFF))
+        request = write_register(maximum.start, _NO_MAXIMUM & 0xFFFF)
+        await device.commands.send(request, took_effect=maximum_is_reset)
 
     yield SensorPoint(
         key=f"temperature_{number}",
@@ -142,7 +157,8 @@ def _channel(number: int) -> Iterator[Point]:
             f"above_{threshold}_{number}",
             status,
             bit,
-            device_class=BinarySensorDeviceClass.HEAT,
+            # Cooling is no alarm.
+            device_class=None if threshold == "fan" else BinarySensorDeviceClass.HEAT,
             enabled=False,
         )
     yield switch_setting(f"channel_enabled_{number}", enable.start, enabled=False)

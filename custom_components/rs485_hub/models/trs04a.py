@@ -40,7 +40,7 @@ def _tenths(words: tuple[int, ...], lowest: int, highest: int) -> float | None:
 
 
 def _humidity(image: Image) -> float | None:
-    # A flood spoils both values, whichever status reports it.
+    # The device also refuses the humidity when it is flooded.
     if image.unsigned(_TEMPERATURE_STATUS) & _FLOODED:
         return None
     return _tenths(image[_HUMIDITY], 0, 1000)

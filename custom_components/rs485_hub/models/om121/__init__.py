@@ -1,5 +1,7 @@
 """The Novatek OM-121 power meter and limiter."""
 
+from dataclasses import replace
+
 from homeassistant.const import CONF_PASSWORD
 
 from ...bus.client import Client
@@ -9,7 +11,7 @@ from ...bus.registers import Space, holding
 from ...bus.settings import LineSettings, Mode
 from ..model import Identity, Model
 from .driver import Om121Driver
-from .registers import LINE, PASSWORD, PASSWORD_ENTRY, SETTINGS
+from .registers import LINE, PASSWORD, PASSWORD_ENTRY, SETTINGS, Command
 from .table import POINTS, STATUS
 
 _IDENTIFIER = 19
@@ -41,5 +43,5 @@ MODEL = Model(
         not any(span.covers(holding(register)) for span in _SECRETS)
     ),
     secret_options=frozenset({CONF_PASSWORD}),
-    mobility=LINE.mobility,
+    mobility=replace(LINE.mobility, commit=Command.SAVE_SETTINGS.request),
 )

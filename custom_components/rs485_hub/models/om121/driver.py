@@ -44,6 +44,7 @@ class Om121Driver(Driver):
             holding(22, 2),
             SensorDeviceClass.ENERGY,
             UnitOfEnergy.KILO_WATT_HOUR,
+            Command.RESET_ACTIVE_ENERGY,
         )
         self._reactive = EnergyCounter(
             device,
@@ -51,6 +52,7 @@ class Om121Driver(Driver):
             holding(24, 2),
             SensorDeviceClass.REACTIVE_ENERGY,
             UnitOfReactiveEnergy.KILO_VOLT_AMPERE_REACTIVE_HOUR,
+            Command.RESET_REACTIVE_ENERGY,
         )
 
     @override
@@ -63,13 +65,16 @@ class Om121Driver(Driver):
             entity_category=EntityCategory.CONFIG,
             entity_registry_enabled_default=False,
         )
-        return (self._active.point, self._reactive.point, restart)
+        return (*self._active.points, *self._reactive.points, restart)
 
     @override
     def forms(self) -> Iterable[Form]:
         """Return the pages on the password and the energy unit."""
         unit = configured_unit(self.device.config)
-        return (PasswordForm(self.device, self._lock), EnergyUnitForm(unit))
+        return (
+            PasswordForm(self.device, self._lock, self.written),
+            EnergyUnitForm(unit),
+        )
 
     @override
     async def connected(self) -> None:
@@ -124,6 +129,7 @@ class Om121Driver(Driver):
             await self._set_unsaved(unsaved=False)
         elif SETTINGS.covers(holding(int.from_bytes(request.pdu[1:3]))):
             self._save_at = self.device.hass.loop.time() + _SAVE_DELAY
+            self._chores.set()
             await self._set_unsaved(unsaved=True)
 
     @override
@@ -136,6 +142,8 @@ class Om121Driver(Driver):
         return bool(self.device.memory.data.get(_UNSAVED))
 
     async def _set_unsaved(self, *, unsaved: bool) -> None:
+        if not unsaved:
+            self.device.issues.clear("unsaved_settings")
         # Kept on disk, so that a crash does not leave a change to the next power cut.
         if unsaved != self._unsaved:
             self.device.memory.data[_UNSAVED] = unsaved
@@ -180,8 +188,6 @@ class Om121Driver(Driver):
         except HomeAssistantError as err:
             LOGGER.debug("Settings of %r are not saved yet: %s", self.device.name, err)
             self.device.issues.report("unsaved_settings")
-        else:
-            self.device.issues.clear("unsaved_settings")
 
     async def _restart(self) -> None:
         if self._unsaved:

@@ -4,14 +4,17 @@ from collections.abc import Mapping
 from typing import Any, override
 
 from homeassistant.components.sensor import SensorDeviceClass, SensorStateClass
+from homeassistant.const import EntityCategory
 import voluptuous as vol
 
 from ... import fields
-from ...bus.registers import Span
+from ...bus.client import Client
+from ...bus.registers import Image, Span
 from ..counter import Change, CounterGuard
 from ..driver import Device
 from ..form import Form
-from ..points import SensorPoint
+from ..points import ButtonPoint, SensorPoint
+from .registers import Command
 
 CONF_ENERGY_UNIT = "energy_unit"
 # Watt-hours a count. Assumed: the first is what "x100 W" means.
@@ -43,6 +46,7 @@ class EnergyCounter:
         span: Span,
         device_class: SensorDeviceClass,
         unit: str,
+        reset: Command,
     ) -> None:
         """Pick up the count from before the last restart."""
         self._device = device
@@ -60,7 +64,7 @@ class EnergyCounter:
             # With too coarse a unit every true reading looks like a jump.
             confirming_rate=_MAX_WATTS / 3600 / min(UNITS.values()),
         )
-        self.point = SensorPoint(
+        sensor = SensorPoint(
             key=key,
             reads=(span,),
             value=lambda _: self._kilowatt_hours(),
@@ -69,6 +73,20 @@ class EnergyCounter:
             native_unit_of_measurement=unit,
             suggested_display_precision=2,
         )
+        button = ButtonPoint(
+            key=f"reset_{key}",
+            press=lambda _: device.commands.send(
+                reset.request, took_effect=self._is_reset
+            ),
+            entity_category=EntityCategory.CONFIG,
+            entity_registry_enabled_default=False,
+        )
+        self.points = (sensor, button)
+
+    async def _is_reset(self, client: Client) -> bool:
+        count = Image({self.span: await client.read(self.span)}).unsigned(self.span)
+        one_second = _MAX_WATTS / 3600 / self._watt_hours
+        return count < (self.guard.value or 0) or count <= one_second
 
     def take(self, count: int) -> Change | None:
         """Judge a reading, and keep it if it is believed."""

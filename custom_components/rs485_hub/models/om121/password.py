@@ -11,9 +11,16 @@ import voluptuous as vol
 
 from ... import fields
 from ...bus.client import Client
-from ...bus.errors import BusError, ExceptionCode, RefusedError
+from ...bus.errors import (
+    BusError,
+    BusyError,
+    ExceptionCode,
+    LinkDownError,
+    NoReplyError,
+    RefusedError,
+)
 from ...bus.link import Priority
-from ...bus.protocol import write_register
+from ...bus.protocol import Request, write_register
 from ...bus.registers import Span
 from ...errors import failure, invalid
 from ..driver import Device
@@ -24,6 +31,7 @@ _CONF_NEW_PASSWORD = "new_password"
 _CONF_PROTECTION = "protection"
 _VALID_PASSWORD = re.compile(r"[A-Za-z0-9]{1,8}")
 _ISSUE = "password"
+_LEFT_OPEN = "left_open"
 
 
 async def _write_text(client: Client, span: Span, text: str) -> None:
@@ -39,7 +47,14 @@ class Lock:
         """Use the stored password."""
         self._device = device
         self.password: str | None = device.config.get(CONF_PASSWORD)
-        self.left_open = False
+        # How many registers of the entry may hold a password. Stored while locking
+        # fails, so that it is tried again after a restart.
+        self._entered: int = device.memory.data.get(_LEFT_OPEN, 0)
+
+    @property
+    def left_open(self) -> bool:
+        """Whether the device may be unlocked."""
+        return self._entered > 0
 
     @property
     def is_protected(self) -> bool:
@@ -81,9 +96,8 @@ class Lock:
         self, password: str, writes: Callable[[], Awaitable[None]]
     ) -> None:
         """Unlock, write, and lock again whatever happens."""
-        self.left_open = True
         try:
-            await _write_text(self._client, PASSWORD_ENTRY, password)
+            await self.enter(password)
             await writes()
         except RefusedError as err:
             if await self._is_lock_out(err):
@@ -92,11 +106,22 @@ class Lock:
         finally:
             await self.close()
 
+    async def enter(self, password: str) -> None:
+        """Unlock the device."""
+        self._entered = max(self._entered, len(password))
+        await _write_text(self._client, PASSWORD_ENTRY, password)
+
     async def close(self) -> None:
-        """Spoil the entered password. If that fails, `left_open` stays set."""
+        """Wipe the entered password. If that fails, `left_open` stays set."""
         with suppress(BusError):
-            await self._client.send(write_register(PASSWORD_ENTRY.start, 0), attempts=2)
-            self.left_open = False
+            await _write_text(
+                self._client, PASSWORD_ENTRY._replace(size=self._entered), ""
+            )
+            self._entered = 0
+        memory = self._device.memory
+        if memory.data.get(_LEFT_OPEN, 0) != self._entered:
+            memory.data[_LEFT_OPEN] = self._entered
+            await memory.save()
 
     async def _is_lock_out(self, err: RefusedError) -> bool:
         return err.code == ExceptionCode.ILLEGAL_ADDRESS and (
@@ -145,6 +170,13 @@ class EnterPasswordForm(Form):
 class PasswordForm(EnterPasswordForm):
     """Take the password, change it, and switch protection on or off."""
 
+    def __init__(
+        self, device: Device, lock: Lock, written: Callable[[Request], Awaitable[None]]
+    ) -> None:
+        """Attach to a device, and to what saves its settings."""
+        super().__init__(device, lock)
+        self._written = written
+
     @override
     def schema(self) -> vol.Schema:
         """Return the fields, which never show a stored password."""
@@ -173,23 +205,39 @@ class PasswordForm(EnterPasswordForm):
             if protect and not protected:
                 # An open device cannot confirm a password, so set the one we know.
                 new = new or current
-            if new or protect != protected:
+            if changing := bool(new) or protect != protected:
                 await self._change(client, current if protected else None, new, protect)
             elif current:
                 await self._verify(client, current)
-        self._lock.password = new or current
+            self._lock.password = new or current
+        if changing:
+            # If this fails, the driver tries again and reports it.
+            with suppress(HomeAssistantError):
+                await self._device.commands.send(
+                    Command.SAVE_SETTINGS.request, repeatable=True
+                )
         return {CONF_PASSWORD: self._lock.password} if self._lock.password else {}
 
     async def _change(
         self, client: Client, current: str | None, new: str | None, protect: bool
     ) -> None:
+        switch = write_register(PROTECTION.start, protect)
+
         async def writes() -> None:
-            if new:
-                await _write_text(client, PASSWORD, new)
-                # From here on, only the new password keeps the device open.
-                await _write_text(client, PASSWORD_ENTRY, new)
-            await client.send(write_register(PROTECTION.start, protect), attempts=2)
-            await client.send(Command.SAVE_SETTINGS.request, attempts=2)
+            with suppress(NoReplyError, LinkDownError, BusyError):
+                if new:
+                    await _write_text(client, PASSWORD, new)
+                    # From here on, only the new password keeps the device open.
+                    await self._lock.enter(new)
+                await client.send(switch, attempts=2)
+                if await client.read(PROTECTION) == (protect,):
+                    return
+            # Half of each password would be one that nobody knows.
+            if new and current:
+                with suppress(BusError):
+                    await _write_text(client, PASSWORD, current)
+            raise failure("password_unchanged", device=self._device.name)
 
         await self._lock.run_with(current or "", writes)
-        await self._device.refresh_settings()
+        self._device.image[PROTECTION] = (int(protect),)
+        await self._written(switch)

@@ -118,15 +118,6 @@ def _guard(index: int, name: str) -> Iterator[Point]:
     )
 
 
-def _command(key: str, command: Command) -> ButtonPoint:
-    return ButtonPoint(
-        key=key,
-        press=lambda device: device.commands.send(command.request),
-        entity_category=EntityCategory.CONFIG,
-        entity_registry_enabled_default=False,
-    )
-
-
 POINTS = (
     _measurement("voltage", 17, SensorDeviceClass.VOLTAGE, _VOLTS.unit, 1),
     _measurement("current", 18, SensorDeviceClass.CURRENT, _AMPERES.unit, 1),
@@ -193,7 +184,10 @@ POINTS = (
     number_setting("reclose_cycles", 119, (0, 4), enabled=False),
     number_setting("reclose_reset_delay", 120, (0, 600), SECONDS, enabled=False),
     select_setting("relay_mode", _RELAY_MODE.start, _RELAY_MODES),
-    _command("reset_active_energy", Command.RESET_ACTIVE_ENERGY),
-    _command("reset_reactive_energy", Command.RESET_REACTIVE_ENERGY),
-    _command("reload_settings", Command.RELOAD_SETTINGS),
+    ButtonPoint(
+        key="reload_settings",
+        press=lambda device: device.commands.send(Command.RELOAD_SETTINGS.request),
+        entity_category=EntityCategory.CONFIG,
+        entity_registry_enabled_default=False,
+    ),
 )

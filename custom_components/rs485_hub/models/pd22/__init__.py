@@ -8,6 +8,7 @@ from ...bus.link import Place
 from ...bus.planner import Layout
 from ...bus.registers import Space, holding
 from ...bus.settings import LineSettings, Mode
+from ..driver import Device
 from ..model import Identity, Model
 from ..points import BinarySensorPoint, ButtonPoint, Poll
 from ..rows import flag
@@ -33,6 +34,15 @@ _MODEM_COMMANDS = holding(4550, 20)
 _WIDE_AREAS = (holding(1, 999), holding(8000, 35))
 _SECURITY_CODES = tuple(map(holding, (4505, *CODE_REGISTERS.values())))
 
+
+async def _clear_restarted(device: Device) -> None:
+    async def is_clear(client: Client) -> bool:
+        return await client.read(_RESTARTED) == (0,)
+
+    request = protocol.write_register(_RESTARTED.start, 0)
+    await device.commands.send(request, repeatable=True, took_effect=is_clear)
+
+
 _POINTS = (
     *(
         flag(key, _STATUS, bit, diagnostic=True)
@@ -47,9 +57,7 @@ _POINTS = (
     ),
     ButtonPoint(
         key="clear_restarted",
-        press=lambda device: device.commands.send(
-            protocol.write_register(_RESTARTED.start, 0), repeatable=True
-        ),
+        press=_clear_restarted,
         entity_category=EntityCategory.DIAGNOSTIC,
     ),
     *ports.POINTS,

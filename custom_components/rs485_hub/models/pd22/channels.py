@@ -49,7 +49,7 @@ class Channels:
         self._last: dict[Span, int] = {}
         self._steady: dict[Span, int] = {}
         self._closed = False
-        # A point that stays the same keeps its entity.
+        # Up to 999 of them, gathered again whenever one is added.
         self._points_of = cache(self._make_points)
 
     @property

@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import cache
 from typing import Any
 
+from homeassistant.components.binary_sensor import BinarySensorDeviceClass
 from homeassistant.core import CoreState, HomeAssistant, callback
 from homeassistant.helpers.start import async_at_started
 from homeassistant.util import dt as dt_util
@@ -61,10 +62,14 @@ class Events:
         key = f"event_{event_id}"
         if event_id in _FLAGGED_IDS:
             word, bit = divmod(event_id, 32)
-            point = flag(key, _FLAG_WORDS[word], bit, device_class=None)
+            point = flag(key, _FLAG_WORDS[word], bit)
         else:
             active = self._stored["active"]
-            point = BinarySensorPoint(key=key, value=lambda _: active.get(key))
+            point = BinarySensorPoint(
+                key=key,
+                value=lambda _: active.get(key),
+                device_class=BinarySensorDeviceClass.PROBLEM,
+            )
         point = replace(point, available=lambda _: entry.enabled)
         if entry.condition not in CONDITIONS[1:] or entry.threshold is None:
             return point
