@@ -53,8 +53,8 @@ class Hub:
     def _subentry_id(self, station: Station) -> str:
         return f"{self._entry.entry_id}_{station.address}"
 
-    def add(self, stations: Iterable[Station]) -> None:
-        """Add devices with their default options."""
+    def add(self, stations: Iterable[Station], **options: float) -> None:
+        """Add devices."""
         for station in stations:
             config = {
                 "model": station.model,
@@ -67,13 +67,13 @@ class Hub:
                 subentry_type="device",
                 title=f"{station.model} {station.address}",
                 unique_id=None,
-                data=MappingProxyType(config),
+                data=MappingProxyType(config | options),
             )
             self.hass.config_entries.async_add_subentry(self._entry, subentry)
 
-    async def fill(self) -> None:
+    async def fill(self, **options: float) -> None:
         """Add the line's devices, and wait out what is read only once."""
-        self.add(self._line.stations)
+        self.add(self._line.stations, **options)
         await self.all_online()
         await until(self._line.tables_read)
         await asyncio.sleep(_ARCHIVE_SEARCH)

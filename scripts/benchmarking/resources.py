@@ -84,7 +84,10 @@ async def _cost_of(copies: int) -> _Cost:
         hub = await Hub.empty(hass, line)
         idle = await _idle_share()
         tracemalloc.start()
-        await hub.fill()
+        # Polls would leave ten PD22 little time to read their tables.
+        await hub.fill(state_interval=60, measurement_interval=60)
+        await hub.set_options(state_interval=1, measurement_interval=5)
+        await asyncio.sleep(5)
         gc.collect()
         memory, _ = tracemalloc.get_traced_memory()
         tracemalloc.stop()

@@ -2,7 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from itertools import chain, pairwise
+from itertools import accumulate, chain, pairwise
+from operator import sub
 import struct
 from typing import NamedTuple
 
@@ -64,13 +65,14 @@ def longest_gap(recording: Recording, stations: Iterable[Station]) -> float:
 
 
 def longest_delay(recording: Recording, stations: Iterable[Station]) -> float:
-    """Return how far an alarm poll fell behind the beat of the most punctual one."""
+    """Return how far an alarm poll fell behind the beat of those before it."""
     delays = []
     for times in _read_times(recording, (station.alarm for station in stations)):
         offsets = [time - n * _ALARM_INTERVAL for n, time in enumerate(times)]
         # A poll that is still outstanding is late too.
-        outstanding = recording.end - len(times) * _ALARM_INTERVAL
-        delays.append(max(*offsets, outstanding) - min(offsets))
+        offsets.append(recording.end - len(times) * _ALARM_INTERVAL)
+        # Only earlier polls set the beat, as a repeated read shifts all later ones.
+        delays.append(max(map(sub, offsets, accumulate(offsets, min))))
     return max(delays)
 
 
