@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from itertools import accumulate, chain, pairwise
-from operator import sub
 import struct
 from typing import NamedTuple
 
@@ -66,13 +65,14 @@ def longest_gap(recording: Recording, stations: Iterable[Station]) -> float:
 
 def longest_delay(recording: Recording, stations: Iterable[Station]) -> float:
     """Return how far an alarm poll fell behind the beat of those before it."""
-    delays = []
+    delays: list[float] = []
     for times in _read_times(recording, (station.alarm for station in stations)):
         offsets = [time - n * _ALARM_INTERVAL for n, time in enumerate(times)]
         # A poll that is still outstanding is late too.
         offsets.append(recording.end - len(times) * _ALARM_INTERVAL)
         # Only earlier polls set the beat, as a repeated read shifts all later ones.
-        delays.append(max(map(sub, offsets, accumulate(offsets, min))))
+        beats = accumulate(offsets, min)
+        delays += [offset - beat for offset, beat in zip(offsets, beats, strict=True)]
     return max(delays)
 
 
