@@ -15,18 +15,26 @@ from .bus.errors import (
 from .const import DOMAIN
 
 
-def failure(key: str, **placeholders: object) -> HomeAssistantError:
+class HubError(HomeAssistantError):
+    """An error with a text of ours, which a form can show as well."""
+
+
+class HubValidationError(HubError, ServiceValidationError):
+    """Such an error, for something that the user has asked wrongly."""
+
+
+def failure(key: str, **placeholders: object) -> HubError:
     """Return the error for something that was tried and did not work."""
-    return HomeAssistantError(
+    return HubError(
         translation_domain=DOMAIN,
         translation_key=key,
         translation_placeholders=_as_text(placeholders),
     )
 
 
-def invalid(key: str, **placeholders: object) -> ServiceValidationError:
+def invalid(key: str, **placeholders: object) -> HubValidationError:
     """Return the error for something that is refused before it is tried."""
-    return ServiceValidationError(
+    return HubValidationError(
         translation_domain=DOMAIN,
         translation_key=key,
         translation_placeholders=_as_text(placeholders),

@@ -1,9 +1,11 @@
 import asyncio
 from itertools import pairwise
+from unittest.mock import patch
 
 from homeassistant.exceptions import HomeAssistantError
 import pytest
 
+from custom_components.rs485_hub.models.driver import Driver
 from simulator import (
     OM121,
     TR100M,
@@ -259,3 +261,13 @@ async def test_another_device_at_the_address_is_neither_shown_nor_written(
     rig.line.devices[:] = [om]
     await rig.until(om, "voltage", "230.0", within=30)
     assert not rig.repairs()
+
+
+async def test_a_fault_of_ours_leaves_no_stale_value(rig, caplog):
+    trs = TRS04a()
+    await rig.start(trs)
+    with patch.object(Driver, "polled", side_effect=ZeroDivisionError):
+        await rig.until(trs, "temperature", "unavailable", within=2)
+    assert "Unexpected error with 'TRS-04a'" in caplog.text
+    caplog.clear()
+    await rig.until(trs, "temperature", "21.5", within=5)

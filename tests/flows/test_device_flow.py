@@ -191,3 +191,11 @@ async def test_enrolment_on_a_full_line(rig):
         *(GenericDevice(address=n) for n in range(2, 254)),
     ]
     assert (await (await rig.add_device("enrol")).finished()).error == "no_free_address"
+
+
+async def test_a_device_removed_while_its_settings_are_open_ends_them(rig):
+    trs = TRS04a()
+    await rig.start(trs)
+    dialog = await rig.settings(trs, "polling")
+    rig.hass.config_entries.async_remove_subentry(rig.entry, rig.subentry_ids[trs])
+    assert (await dialog.submit()).reason == "device_removed"

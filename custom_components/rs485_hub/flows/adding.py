@@ -60,7 +60,8 @@ class AddSteps(ScanSteps[SubentryFlowResult], ConfigSubentryFlow):
 
     @override
     def _taken(self) -> Sequence[Place]:
-        return places_taken(self._get_entry(), self._via)
+        own_id = self._edited.id if self._edited else None
+        return places_taken(self._get_entry(), self._via, own_id)
 
     @override
     def _titles(self) -> Iterable[str]:

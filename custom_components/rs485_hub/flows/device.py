@@ -1,13 +1,11 @@
 """The flow of a device's subentry: add one, or change its settings."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any, override
 
 from homeassistant.config_entries import SubentryFlowResult
 from homeassistant.helpers import entity_registry as er
 
-from ..bus.link import Place
-from ..config import places_taken
 from ..const import CONF_VIA
 from ..models import register_list
 from ..models.form import Form
@@ -50,11 +48,6 @@ class DeviceFlow(EnrolSteps):
         )
 
     @override
-    def _taken(self) -> Sequence[Place]:
-        own_id = self._edited.id if self._edited else None
-        return places_taken(self._get_entry(), self._via, own_id)
-
-    @override
     async def _async_keep(self, config: Mapping[str, Any]) -> SubentryFlowResult:
         if not (device := self._edited):
             return await super()._async_keep(config)
@@ -67,6 +60,8 @@ class DeviceFlow(EnrolSteps):
         return self._store(config)
 
     def _store(self, changes: Mapping[str, Any]) -> SubentryFlowResult:
+        if self._reconfigure_subentry_id not in self._get_entry().subentries:
+            return self.async_abort(reason="device_removed")
         return self.async_update_and_abort(
             self._get_entry(), self._get_reconfigure_subentry(), data_updates=changes
         )

@@ -6,10 +6,9 @@ from functools import partial
 from typing import Any
 
 from homeassistant.data_entry_flow import FlowHandler, FlowResult
-from homeassistant.exceptions import HomeAssistantError
 import voluptuous as vol
 
-from ..const import DOMAIN
+from ..errors import HubError
 from ..models.form import Form
 from ..text import plain
 
@@ -35,10 +34,8 @@ class FormSteps[ResultT: FlowResult[Any, Any]](FlowHandler[Any, ResultT, Any]):
         if user_input is not None:
             try:
                 return await submit(user_input)
-            except HomeAssistantError as err:
-                if err.translation_domain != DOMAIN or not err.translation_key:
-                    raise
-                errors["base"] = err.translation_key
+            except HubError as err:
+                errors["base"] = str(err.translation_key)
                 placeholders |= err.translation_placeholders or {}
         shown = current if user_input is None else user_input
         return self.async_show_form(
