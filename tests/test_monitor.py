@@ -16,8 +16,8 @@ async def test_health_figures_come_once_a_minute(rig, all_entities):
     await asyncio.sleep(60)
 
     # A poll is 8 + 11 characters and 5 ms; the silence takes 4 ms more.
-    assert float(rig.state(None, "line_load")) == pytest.approx(3.3, abs=0.3)
-    assert float(rig.state(trs, "response_time")) == pytest.approx(27, abs=1.5)
+    assert float(rig.state(None, "line_load")) == pytest.approx(3.1, abs=0.3)
+    assert float(rig.state(trs, "response_time")) == pytest.approx(25, abs=1)
     assert [state.state for state in seen] == ["1.6"]
     assert rig.state(trs, "error_count") == "1"
     assert not rig.repairs()

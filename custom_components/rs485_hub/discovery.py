@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection, Iterable, Sequence
 from contextlib import aclosing, suppress
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import product
 
 from .bus.errors import SettingsRejectedError
@@ -40,6 +41,14 @@ class Findings:
     def answering(self) -> list[Place]:
         """The places of all devices found."""
         return [*(found.place for found in self.recognised), *self.unknown]
+
+    def note_clash(self, link: Link, place: Place) -> None:
+        """List a place as garbled, and take back what seemed to be there."""
+        clashes = partial(link.same_spot, place)
+        self.recognised = [one for one in self.recognised if not clashes(one.place)]
+        self.unknown = [other for other in self.unknown if not clashes(other)]
+        if not any(map(clashes, self.garbled)):
+            self.garbled.append(place)
 
 
 def plan_sweeps(
@@ -106,8 +115,7 @@ async def _examine(
     async with aclosing(run_sweep(link, sweep, on_progress)) as answers:
         async for place, answer in answers:
             if answer is Answer.GARBLED:
-                if not any(link.same_spot(place, other) for other in findings.garbled):
-                    findings.garbled.append(place)
+                findings.note_clash(link, place)
             elif found := await recognise(explorer(link, place)):
                 findings.recognised.append(found)
             else:

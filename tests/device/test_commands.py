@@ -3,7 +3,7 @@ import asyncio
 from homeassistant.exceptions import HomeAssistantError, ServiceValidationError
 import pytest
 
-from simulator import OM121, TR100M, VRCR2, Fault
+from simulator import OM121, PD22, TR100M, VRCR2, Condition, EventEntry, Fault, Settings
 from tests.rig import five_devices
 
 
@@ -174,3 +174,15 @@ async def test_an_ignored_reset_raises(rig, all_entities, model, key):
     device.faults.append(on_write(ignore_write=True))
     with pytest.raises(HomeAssistantError, match="acknowledged the change but"):
         await rig.set(device, key)
+
+
+async def test_no_background_read_of_a_slow_pd22_keeps_a_command_waiting(rig):
+    pd22 = PD22(settings=Settings(9600))
+    pd22.channels[1] = 1
+    pd22.event_table[0] = EventEntry(1, Condition.ABOVE, 5)
+    await rig.start(pd22, settle=120)
+    for value in (9, 1) * 10:
+        pd22.channels[1] = value
+        await asyncio.sleep(0.1)
+    await asyncio.sleep(70)
+    assert max(e.reply_end - e.time for e in rig.line.log) < 0.09

@@ -124,7 +124,7 @@ class Master(Link):
                         return job
                     await self._switch_for(job)
                     continue
-            await self._wire.wait(wake_at)
+            await self._wire.wait(wake_at, for_bytes=bool(self.stray_listeners))
         return None
 
     def _pick(self) -> tuple[Job | None, float | None]:

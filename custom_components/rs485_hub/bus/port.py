@@ -15,7 +15,7 @@ from urllib.parse import urlsplit
 import serialx
 
 from .errors import LinkDownError, PortError, PortProblem, SettingsRejectedError
-from .settings import DEFAULT_SETTINGS, LineSettings
+from .settings import LineSettings, Mode
 
 _LOGGER = logging.getLogger(__name__)
 
@@ -90,7 +90,8 @@ class Port(asyncio.Protocol):
     async def open(self) -> None:
         """Open the port, or raise PortError."""
         # Every adapter takes this; the first exchange sets what its device needs.
-        settings = DEFAULT_SETTINGS
+        # A second stop bit slows every request, so it waits for a device that needs it.
+        settings = LineSettings(9600, Mode.RTU_8N1)
         try:
             async with asyncio.timeout(_OPEN_TIMEOUT):
                 self._transport, _ = await serialx.create_serial_connection(

@@ -2,7 +2,7 @@
 
 import asyncio
 from collections import deque
-from collections.abc import AsyncGenerator, Callable, Sequence
+from collections.abc import AsyncGenerator, Callable, Iterator, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 
@@ -70,43 +70,71 @@ async def _probe_once(link: Link, place: Place, timeout: float) -> Answer:
     return Answer.ANSWERS
 
 
+class _Hearsay:
+    """What replies that nobody waited for say about the addresses of a pass."""
+
+    def __init__(self, addresses: Sequence[int]) -> None:
+        self._addresses = addresses
+        # The addresses whose reply may still come, with when we stopped waiting.
+        self._recent: deque[tuple[int, float]] = deque(maxlen=8)
+        self._suspects: set[int] = set()
+        self._settled: set[int] = set()
+        self._answered: set[int] = set()
+        # Those that replied again, unasked: a second, slower device is there too.
+        self.doubled: set[int] = set()
+
+    def probed(self, address: int, answer: Answer) -> None:
+        self._recent.append((address, asyncio.get_running_loop().time()))
+        if answer is Answer.ANSWERS:
+            self._settled.add(address)
+            self._answered.add(address)
+        elif answer is Answer.GARBLED:
+            self.overheard(None)
+
+    def overheard(self, address: int | None) -> None:
+        if address is None:
+            # Noise can be noticed long after it came, so count from the last probe.
+            recent = self._recent
+            self._suspects.update(
+                asked for asked, at in recent if at >= recent[-1][1] - SLOW_TIMEOUT
+            )
+        elif address in self._answered:
+            self.doubled.add(address)
+        elif address in self._addresses:
+            self._suspects.add(address)
+
+    def suspects(self) -> Iterator[int]:
+        """Yield, once each, the addresses that deserve the slow timeout."""
+        while unsettled := self._suspects - self._settled:
+            self._settled.add(address := min(unsettled))
+            yield address
+
+
 async def run_sweep(
     link: Link, sweep: Sweep, on_progress: Callable[[float], None]
 ) -> AsyncGenerator[tuple[Place, Answer]]:
-    """Yield every place in a pass that answers, or that is always garbled."""
-    loop = asyncio.get_running_loop()
-    # The addresses whose reply may still come, with the time when we stopped waiting.
-    recent: deque[tuple[int, float]] = deque(maxlen=8)
-    suspects: set[int] = set()
-    settled: set[int] = set()
+    """Yield every place in a pass that answers, or that is always garbled.
 
-    def overheard(address: int | None) -> None:
-        if address is None:
-            # Noise can be noticed long after it came, so count from the last probe.
-            suspects.update(
-                asked for asked, at in recent if at >= recent[-1][1] - SLOW_TIMEOUT
-            )
-        elif address in sweep.addresses:
-            suspects.add(address)
-
-    link.stray_listeners.append(overheard)
+    A place that has answered comes again as garbled if it turns out to answer twice.
+    """
+    hearsay = _Hearsay(sweep.addresses)
+    link.stray_listeners.append(hearsay.overheard)
     try:
         for done, address in enumerate(sweep.addresses, 1):
             place = Place(address, sweep.settings)
-            # The last probe also waits for the late replies to those before it.
-            timeout = SLOW_TIMEOUT if address == sweep.addresses[-1] else QUICK_TIMEOUT
-            answer = await _probe_once(link, place, timeout)
-            recent.append((address, loop.time()))
+            answer = await _probe_once(link, place, QUICK_TIMEOUT)
+            hearsay.probed(address, answer)
             on_progress(done / len(sweep.addresses))
             if answer is Answer.ANSWERS:
-                settled.add(address)
                 yield place, answer
-            elif answer is Answer.GARBLED:
-                overheard(None)
-            while unsettled := suspects - settled:
-                place = Place(min(unsettled), sweep.settings)
-                settled.add(place.address)
+            if done == len(sweep.addresses):
+                # Wait for late replies, without keeping polls off the line.
+                await asyncio.sleep(SLOW_TIMEOUT)
+            for suspect in hearsay.suspects():
+                place = Place(suspect, sweep.settings)
                 if (answer := await probe(link, place)) is not Answer.SILENT:
                     yield place, answer
+        for address in sorted(hearsay.doubled):
+            yield Place(address, sweep.settings), Answer.GARBLED
     finally:
-        link.stray_listeners.remove(overheard)
+        link.stray_listeners.remove(hearsay.overheard)

@@ -54,7 +54,7 @@ class Wire:
         self._framing: Framing = self._tcp or _RTU
         self._buffer = b""
         self._waker: asyncio.Future[None] | None = None
-        self._asking = False
+        self._bytes_wake = False
         self._other_master_until = 0.0
         self._last_silence = 0.0
         self._last_sent = 0.0
@@ -79,7 +79,7 @@ class Wire:
         self._buffer = (self._buffer + data)[-_BUFFER_SIZE:]
         self.last_received = self._loop.time()
         # Otherwise the bytes can wait, so that endless noise costs next to nothing.
-        if self._asking or self._asked_by_other:
+        if self._bytes_wake or self._asked_by_other:
             self.wake()
 
     def wake(self) -> None:
@@ -87,8 +87,9 @@ class Wire:
         if self._waker and not self._waker.done():
             self._waker.set_result(None)
 
-    async def wait(self, until: float | None) -> None:
-        """Sleep until awaited bytes come, the port is lost, or wake() or the time."""
+    async def wait(self, until: float | None, *, for_bytes: bool) -> None:
+        """Sleep until the time, a call of wake(), the port's loss, or any bytes."""
+        self._bytes_wake = for_bytes
         self._waker = self._loop.create_future()
         timer = None if until is None else self._loop.call_at(until, self.wake)
         try:
@@ -152,11 +153,7 @@ class Wire:
         # device alone for a second timeout, across a reconnect too. Others carry on.
         owed = self._owed_key(place)
         self._owed[owed] = deadline + reply_time + patience
-        self._asking = True
-        try:
-            heard = await self._listen_for(question, deadline, reply_time)
-        finally:
-            self._asking = False
+        heard = await self._listen_for(question, deadline, reply_time)
         self._learn_echo(question, heard)
         self._take(heard)
 
@@ -182,7 +179,7 @@ class Wire:
         heard = Heard()
         until = deadline
         while heard.reply is None and self._loop.time() < until:
-            await self.wait(until)
+            await self.wait(until, for_bytes=True)
             if not self.port.is_open:
                 raise LinkDownError("the port closed")
             heard = sort_bytes(

@@ -16,7 +16,7 @@ from ...bus.client import Client
 from ...bus.errors import BusError, NoReplyError, RefusedError
 from ...bus.protocol import write_register, write_registers
 from ...bus.registers import Span, holding
-from .background import ATTEMPTS
+from .background import ATTEMPTS, brief_read_size
 
 # Assumed: the windows' ten records are the limit, though the counts allow more.
 _PAGE_RECORDS = 10
@@ -102,7 +102,7 @@ class Window:
         """Attach to a ring."""
         self._ring = ring
         self._client = client
-        room = (client().link.max_registers - _HEADER_SIZE) // ring.width
+        room = (brief_read_size(client()) - _HEADER_SIZE) // ring.width
         self._wanted = min(_PAGE_RECORDS, room) * ring.width
         # The registers wanted, the status, the registers fetched, then the records.
         self._page = holding(ring.first + 3, _HEADER_SIZE + self._wanted)

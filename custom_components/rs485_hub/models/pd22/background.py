@@ -18,6 +18,16 @@ ATTEMPTS = 3
 
 _RETRY = 1.0
 _RETRY_AFTER_REFUSAL = 60.0
+_BRIEF_SECONDS = 0.055
+# On a slower line, shorter reads would be mostly overhead.
+_FEWEST_REGISTERS = 18
+
+
+def brief_read_size(client: Client) -> int:
+    """Return how many registers a read may have that a command can wait for."""
+    register_time = 2 * client.place.settings.character_time
+    fitting = max(int(_BRIEF_SECONDS / register_time), _FEWEST_REGISTERS)
+    return min(fitting, client.link.max_registers)
 
 
 def spare_time(device: Device) -> Client:

@@ -13,7 +13,7 @@ from ...bus.registers import Image, Span, holding
 from ..driver import Device
 from ..points import NumberPoint, Point, SensorPoint
 from . import floats
-from .background import persist, spare_time
+from .background import brief_read_size, persist, spare_time
 from .entries import CHANNELS, Table
 from .options import ChannelOptions, channel_options
 from .tables import Tables
@@ -144,7 +144,7 @@ class Channels:
 
     async def _survey(self, client: Client) -> None:
         registers: list[int] = []
-        limit = client.link.max_registers
+        limit = brief_read_size(client)
         for start in range(VALIDITY.start, VALIDITY.end, limit):
             size = min(limit, VALIDITY.end - start)
             registers += await client.read(holding(start, size))
