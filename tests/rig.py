@@ -298,6 +298,11 @@ class Dialog:
             for marker in self.result["data_schema"].schema
         }
 
+    def options(self, field):
+        """Return the values that a list offers."""
+        selector = self.result["data_schema"].schema[field]
+        return [option["value"] for option in selector.config["options"]]
+
     async def choose(self, option):
         return await self.submit(next_step_id=option)
 

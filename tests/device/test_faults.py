@@ -14,7 +14,6 @@ from simulator import (
     GenericDevice,
     Noise,
     OtherMaster,
-    Settings,
     TRS04a,
 )
 from tests.rig import five_devices
@@ -230,19 +229,10 @@ async def test_an_hour_without_the_adapter_logs_two_lines(rig, caplog):
 
 
 @pytest.mark.parametrize(
-    ("stranger", "found"),
-    [
-        (TR100M(), "TR-100M"),
-        (
-            GenericDevice(
-                holding=dict.fromkeys(range(200), 19), settings=Settings(9600)
-            ),
-            "?",
-        ),
-    ],
+    "stranger", [TR100M(), GenericDevice(holding=dict.fromkeys(range(200), 19))]
 )
 async def test_another_device_at_the_address_is_neither_shown_nor_written(
-    rig, stranger, found
+    rig, stranger
 ):
     om = OM121()
     await rig.start(om)
@@ -253,7 +243,7 @@ async def test_another_device_at_the_address_is_neither_shown_nor_written(
     await asyncio.sleep(40)
 
     assert seen == []
-    assert rig.repairs()["other_device"].translation_placeholders["found"] == found
+    assert "other_device" in rig.repairs()
     with pytest.raises(HomeAssistantError, match="nothing was sent"):
         await rig.act("write_register", om, address=101, value=2500)
     assert stranger.writes == []

@@ -19,6 +19,7 @@ from simulator import (
     OM121,
     TR100M,
     VRCR2,
+    Fault,
     GenericDevice,
     Noise,
     Rfc2217Port,
@@ -158,7 +159,9 @@ async def test_lookalikes_are_listed_as_unknown(rig):
         addresses="1-7",
     )
     assert "devices" not in dialog.fields
-    assert dialog.placeholders["unknown"].count("(") == 7
+    assert sorted(place.split()[0] for place in dialog.options("unknown")) == list(
+        "1234567"
+    )
     assert await accept(rig, dialog) == []
 
 
@@ -173,6 +176,21 @@ async def test_two_devices_at_one_address_are_reported(rig):
         "address_clash",
         {"devices": ["TRS-04a @ 2 (9600 8N1)"]},
     )
+
+
+@pytest.mark.parametrize("delay", [0.012, 0.02, 0.04, 0.08, 0.2])
+async def test_two_devices_that_answer_one_after_the_other_are_reported(rig, delay):
+    dialog = await scan(rig, OM121(), TR100M(reply_delay=delay), addresses="1-5")
+    assert (dialog.step, dialog.placeholders["garbled"]) == ("clash", "1 (9600 8N2)")
+
+
+async def test_an_echo_and_padding_hide_no_device(rig):
+    devices = five_devices()
+    rig.line.echo = True
+    for device in devices:
+        device.permanent_fault = Fault(prefix=b"\x00", suffix=b"\xff")
+    dialog = await scan(rig, *devices, addresses="1-5, 254")
+    assert (len(dialog.fields["devices"]), dialog.error) == (5, None)
 
 
 async def test_noise_is_not_reported_as_devices(rig):

@@ -18,7 +18,6 @@ from ..bus.registers import Image
 from ..config import client_of
 from ..const import DOMAIN, LOGGER
 from ..issues import IssueBoard
-from ..models import recognise
 from ..models.model import Identity, Model
 from ..models.points import Point
 from .commands import Commander
@@ -230,12 +229,8 @@ class DeviceCoordinator:
         identity = await self.model.examine(client)
         if identity and identity.fits(client):
             return identity
-        found = await recognise(client.at(Priority.BACKGROUND))
         self.issues.report(
-            "other_device",
-            model=self.model.name,
-            place=str(client.place),
-            found=found.model.name if found else "?",
+            "other_device", model=self.model.name, place=str(client.place)
         )
         raise OtherDeviceError("another device answers at its address")
 

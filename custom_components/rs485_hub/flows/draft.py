@@ -23,7 +23,7 @@ from ..models.register_list import (
     NAME,
     TIMEOUT,
 )
-from ..models.register_list.listing import Listed
+from ..models.register_list.listing import Listed, Listing, summary
 from ..models.register_list.trial import Outcome, Row
 from ..text import plain
 from .places import address_field, place_values, settings_fields
@@ -108,6 +108,20 @@ def table_rows(rows: Sequence[Row], words: Mapping[str, str]) -> str:
         f"| {_result(row, words)} |"
         for row in rows
     )
+
+
+def remark_list(listing: Listing, words: Mapping[str, str]) -> str:
+    """Return the parts of a text that take no effect, if it has any."""
+    remarks = listing.remarks
+    kinds = {
+        "unsupported": remarks.unsupported,
+        "repeated": remarks.repeated,
+        "unfit": remarks.unfit,
+    }
+    items = [
+        f"- {words[kind]}: {summary(parts)}" for kind, parts in kinds.items() if parts
+    ]
+    return "\n".join([words["remarks"], "", *items]) if items else ""
 
 
 def _result(row: Row, words: Mapping[str, str]) -> str:

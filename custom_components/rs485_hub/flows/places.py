@@ -67,7 +67,7 @@ def require_free(link: Link, place: Place, taken: Iterable[Place]) -> None:
 async def verify(link: Link, model: Model, config: Mapping[str, Any]) -> Place:
     """Return the place that a device reports, or raise if it is not that model."""
     client = client_of(link, model, config)
-    with translated_bus_errors(f"{model.name} {client.place}"):
+    with translated_bus_errors(f"{model.name} @ {client.place}"):
         identity = await model.examine(client)
         if identity and identity.fits(client):
             return Place(identity.address, identity.settings)

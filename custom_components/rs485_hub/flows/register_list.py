@@ -26,10 +26,10 @@ from ..models.register_list import (
     NAME,
     model_of,
 )
-from ..models.register_list.listing import Listed, Listing, parse, summary
+from ..models.register_list.listing import Listed, Listing, parse
 from ..models.register_list.trial import Row, try_out
 from ..text import plain
-from .draft import Draft, table_rows
+from .draft import Draft, remark_list, table_rows
 from .forms import Input
 from .line import LineSteps, NewDevice
 from .places import require_free
@@ -209,7 +209,7 @@ class RegisterListSteps[ResultT: FlowResult[Any, Any]](LineSteps[ResultT]):
     async def _async_try(self) -> list[Row]:
         config = self._draft.config
         model = model_of(self._draft.listed, config)
-        with translated_bus_errors(f"{plain(self._draft.title)} {place_of(config)}"):
+        with translated_bus_errors(f"{self._draft.title} @ {place_of(config)}"):
             async with self._opened_link() as link:
                 client = client_of(link, model, config)
                 return await try_out(client, model, self._report_progress)
@@ -226,7 +226,6 @@ class RegisterListSteps[ResultT: FlowResult[Any, Any]](LineSteps[ResultT]):
         options = ["yaml_keep", "yaml_device", "yaml"]
         if pages > 1:
             options.insert(1, "yaml_more")
-        remarks = self._listing.remarks
         return self.async_show_menu(
             step_id="yaml_trial",
             menu_options=options,
@@ -234,11 +233,8 @@ class RegisterListSteps[ResultT: FlowResult[Any, Any]](LineSteps[ResultT]):
                 "name": plain(self._draft.title),
                 "place": str(place_of(self._draft.config)),
                 "rows": table_rows(rows, words),
-                "page": str(page + 1),
-                "pages": str(pages),
-                "unsupported": summary(remarks.unsupported),
-                "repeated": summary(remarks.repeated),
-                "unfit": summary(remarks.unfit),
+                "page": f"{page + 1} / {pages}" if pages > 1 else "",
+                "remarks": remark_list(self._listing, words),
             },
         )
 

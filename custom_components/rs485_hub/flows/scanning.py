@@ -156,10 +156,7 @@ class ScanSteps[ResultT: FlowResult[Any, Any]](RegisterListSteps[ResultT]):
             step_id="confirm",
             data_schema=vol.Schema(schema),
             errors=errors,
-            description_placeholders={
-                "unknown": _listed(findings.unknown),
-                "garbled": _listed(findings.garbled),
-            },
+            description_placeholders={"garbled": _listed(findings.garbled)},
         )
 
     def _show_nothing_found(self, step_id: str, **placeholders: str) -> ResultT:
@@ -202,4 +199,4 @@ def _ticks(labels: Iterable[str]) -> SelectSelector:
 
 
 def _listed(places: Iterable[Place]) -> str:
-    return ", ".join(map(str, places)) or "\N{EM DASH}"
+    return ", ".join(map(str, places))

@@ -72,7 +72,9 @@ fans: [{name: "*Attic*"}]
         ("Door", "On"),
         ("Pump", "*Not read back*"),
     ]
-    assert dialog.placeholders["unsupported"] == "fans \N{EN DASH} \\*Attic\\* (9)"
+    assert dialog.placeholders["remarks"].endswith(
+        "\n\n- Not supported: fans \N{EN DASH} \\*Attic\\* (9)"
+    )
     assert not rig.writes()
     assert not rig.entry.subentries
 
@@ -222,7 +224,7 @@ async def test_the_longest_list_is_shown_in_pages(rig):
         seen |= results(dialog)
         await dialog.choose("yaml_more")
     assert list(seen.values()) == [str(n) for n in range(2000)]
-    assert dialog.placeholders["page"] == "1"
+    assert dialog.placeholders["page"].startswith("1 / ")
 
 
 @pytest.mark.parametrize(
@@ -281,7 +283,7 @@ def added(rig):
 
 
 def unknown(dialog):
-    return dialog.placeholders["unknown"].split(", ")
+    return dialog.options("unknown")
 
 
 async def test_the_defaults_of_a_scan_add_only_recognised_devices(rig, scanned):
