@@ -5,6 +5,7 @@ from contextlib import suppress
 import logging
 from typing import Self, override
 
+from .alarm import Alarm
 from .errors import BusError, LinkDownError, NoReplyError, PortError
 from .framing import Frame
 from .link import Exchange, Link, Place, Priority, Reply
@@ -96,18 +97,20 @@ class Master(Link):
             self._queue.remove(job)
 
     async def _run(self) -> None:
+        alarm = Alarm(self._wire.wake)
         try:
             while True:
-                if job := await self._next_job():
+                if job := await self._next_job(alarm):
                     await self._serve(job)
                 else:
                     await self._reopen()
                 # Let the caller queue its next request before another one is picked.
                 await asyncio.sleep(0)
         finally:
+            alarm.close()
             self._go_down()
 
-    async def _next_job(self) -> Job | None:
+    async def _next_job(self, alarm: Alarm) -> Job | None:
         """Return a job once the line is ready for it, or None if the port is lost."""
         give_up_at: float | None = None
         while self._wire.port.is_open:
@@ -124,6 +127,7 @@ class Master(Link):
                         return job
                     await self._switch_for(job)
                     continue
+                alarm.set(wake_at - now)
             await self._wire.wait(wake_at, for_bytes=bool(self.stray_listeners))
         return None
 

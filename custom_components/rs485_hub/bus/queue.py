@@ -1,8 +1,10 @@
 """Which waiting request goes next."""
 
 import asyncio
+from bisect import insort
 from collections.abc import Callable
 from dataclasses import dataclass
+from operator import attrgetter
 
 from .errors import BusError, LinkDownError
 from .link import Exchange, Place, Priority, Reply
@@ -38,7 +40,8 @@ class JobQueue:
 
     def __init__(self) -> None:
         """Start empty."""
-        self._jobs: list[Job] = []
+        # Each in the order of its turns.
+        self._jobs: dict[Priority, list[Job]] = {priority: [] for priority in Priority}
         self._turn = 0.0
         self._next_turns: dict[Place, float] = {}
         self._background_due = 0.0
@@ -50,28 +53,27 @@ class JobQueue:
             turn = max(self._turn, self._next_turns.get(exchange.place, 0.0))
             self._next_turns[exchange.place] = turn + exchange.stride
         job = Job(exchange, reply, now, turn)
-        self._jobs.append(job)
+        insort(self._jobs[exchange.priority], job, key=attrgetter("turn"))
         return job
 
     def remove(self, job: Job) -> None:
         """Take out a job that has ended, one way or another."""
-        self._jobs.remove(job)
+        self._jobs[job.exchange.priority].remove(job)
 
     def first(self, now: float, may_go: Callable[[Place], bool]) -> Job | None:
         """Return the job to send next, leaving it queued."""
-
-        def rank(job: Job) -> tuple[float, float]:
-            priority: float = job.exchange.priority
-            if priority == Priority.BACKGROUND and now >= max(
-                self._background_due, job.queued_at + _BACKGROUND_PATIENCE
-            ):
-                priority = Priority.POLL - 0.5
-            return priority, job.turn
-
-        for job in sorted(self._jobs, key=rank):
-            if not job.reply.done() and may_go(job.exchange.place):
-                return job
-        return None
+        command, poll, background = (
+            next(
+                (j for j in jobs if not j.reply.done() and may_go(j.exchange.place)),
+                None,
+            )
+            for jobs in self._jobs.values()
+        )
+        if background and now >= max(
+            self._background_due, background.queued_at + _BACKGROUND_PATIENCE
+        ):
+            return command or background
+        return command or poll or background
 
     def served(self, job: Job, started: float, ended: float) -> None:
         """Account for the line time that a job took."""
@@ -82,6 +84,6 @@ class JobQueue:
 
     def fail(self, up_to: Priority) -> None:
         """Fail the waiting jobs of this priority and above, as the port is closed."""
-        for job in self._jobs:
-            if job.exchange.priority <= up_to:
+        for priority, jobs in self._jobs.items():
+            for job in jobs if priority <= up_to else ():
                 job.fail(LinkDownError("the port is closed"))
