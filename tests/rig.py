@@ -104,6 +104,13 @@ class Rig:
         assert await self.hass.config_entries.async_setup(self.entry.entry_id)
         await asyncio.sleep(settle)
 
+    async def after(self, condition, within=30):
+        """Return within a millisecond of a condition coming true."""
+        deadline = self.hass.loop.time() + within
+        while not condition():
+            assert self.hass.loop.time() < deadline
+            await asyncio.sleep(0.001)
+
     def subentry(self, device):
         """Return a simulated device's subentry, also one that a flow has added."""
         if device not in self.subentry_ids:

@@ -58,4 +58,5 @@ def client_of(link: Link, model: Model, config: Mapping[str, Any]) -> Client:
         timeout=config.get(CONF_TIMEOUT, model.timeout * 1000) / 1000,
         pause=config.get(CONF_PAUSE, 0) / 1000,
         busy_codes=model.busy_codes,
+        accepted_codes=model.accepted_codes,
     )

@@ -16,6 +16,7 @@ from homeassistant.helpers import config_validation as cv, device_registry as dr
 from homeassistant.helpers.service import async_register_admin_service
 import voluptuous as vol
 
+from .bus.client import Client
 from .bus.protocol import MAX_REGISTERS, write_register
 from .bus.registers import ADDRESS_SPACE, Space, Span
 from .const import DOMAIN
@@ -81,8 +82,8 @@ async def _read_registers(call: ServiceCall) -> ServiceResponse:
     if any(span.overlaps(barred) for barred in device.model.never_read):
         raise invalid("read_forbidden", device=device.name, registers=span)
 
-    values: list[Any] = []
-    async with device.commands.turn() as client:
+    async def read(client: Client) -> list[Any]:
+        values: list[int] = []
         limit = min(
             device.model.layout.limits.get(span.space, span.size),
             client.link.max_registers,
@@ -90,7 +91,9 @@ async def _read_registers(call: ServiceCall) -> ServiceResponse:
         for start in range(span.start, span.end, limit):
             part = Span(span.space, start, min(limit, span.end - start))
             values += await client.read(part)
-    return {CONF_ADDRESS: span.start, "values": values}
+        return values
+
+    return {CONF_ADDRESS: span.start, "values": await device.commands.run(read)}
 
 
 async def _write_register(call: ServiceCall) -> None:

@@ -78,6 +78,8 @@ class AssumedSwitch(PointSwitch, RestoreEntity):
 
     @override
     async def _async_turn(self, *, on: bool) -> None:
-        await super()._async_turn(on=on)
-        self._attr_is_on = on
-        self.async_write_ha_state()
+        def show() -> None:
+            self._attr_is_on = on
+            self.async_write_ha_state()
+
+        await self.device.commands.set(self.point, on, on_acknowledged=show)

@@ -37,6 +37,8 @@ class Client:
     timeout: float
     pause: float = 0.0
     busy_codes: frozenset[int] = frozenset({ExceptionCode.BUSY})
+    # In answer to a write, these mean that the device is carrying it out.
+    accepted_codes: frozenset[int] = frozenset()
     priority: Priority = Priority.POLL
     read_attempts: int = 2
     stride: float = 1.0
@@ -87,7 +89,9 @@ class Client:
             raise
         self.health.replies += 1
         self.health.reply_seconds += seconds
-        if pdu[0] & EXCEPTION_FLAG:
-            code = pdu[1]
+        code = pdu[1]
+        if pdu[0] & EXCEPTION_FLAG and not (
+            request.target and code in self.accepted_codes
+        ):
             raise BusyError(code) if code in self.busy_codes else RefusedError(code)
         return pdu

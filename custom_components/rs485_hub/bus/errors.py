@@ -9,6 +9,7 @@ class ExceptionCode(IntEnum):
     ILLEGAL_FUNCTION = 0x01
     ILLEGAL_ADDRESS = 0x02
     ILLEGAL_VALUE = 0x03
+    ACKNOWLEDGE = 0x05
     BUSY = 0x06
     GATEWAY_NO_PATH = 0x0A
     GATEWAY_NO_ANSWER = 0x0B

@@ -54,6 +54,8 @@ class Request:
     reply_size: int | None
     # A secret request's bytes stay out of logs and diagnostics.
     secret: bool = False
+    # What a write changes.
+    target: Span | None = None
 
     def is_answered_by(self, pdu: bytes) -> bool:
         """Tell whether a PDU is a well-formed reply to this, or an exception."""
@@ -64,6 +66,10 @@ class Request:
         size = self.reply_size or 2 + pdu[1]
         return len(pdu) == size and pdu.startswith(self.reply_start)
 
+    def writes_to(self, span: Span) -> bool:
+        """Tell whether this writes to any address in a span."""
+        return self.target is not None and self.target.overlaps(span)
+
 
 def _pdu(message: ModbusPDU) -> bytes:
     return bytes([message.function_code]) + message.encode()
@@ -71,7 +77,9 @@ def _pdu(message: ModbusPDU) -> bytes:
 
 def _write(message: ModbusPDU, *, secret: bool = False) -> Request:
     pdu = _pdu(message)
-    return Request(pdu, pdu[:5], 5, secret)
+    space = Space.COIL if message.bits else Space.HOLDING
+    target = Span(space, message.address, len(message.bits or message.registers))
+    return Request(pdu, pdu[:5], 5, secret, target)
 
 
 def read(span: Span) -> Request:

@@ -1,8 +1,9 @@
 """A device's writes: one at a time, checked before and confirmed after."""
 
 import asyncio
-from collections.abc import AsyncIterator, Awaitable, Callable
-from contextlib import asynccontextmanager, suppress
+from collections.abc import Awaitable, Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from homeassistant.exceptions import HomeAssistantError
@@ -10,7 +11,9 @@ from homeassistant.exceptions import HomeAssistantError
 from ..bus.client import Client
 from ..bus.errors import BusError, LinkDownError, NoReplyError
 from ..bus.link import Priority
-from ..bus.protocol import Request
+from ..bus.protocol import EXCEPTION_FLAG, Request
+from ..bus.registers import Span
+from ..const import DOMAIN, LOGGER
 from ..errors import failure, translated_bus_errors
 from ..models.points import WritablePoint
 from .schedule import Batch
@@ -20,6 +23,8 @@ if TYPE_CHECKING:
 
 # A relay's contact can show a moment after its command is acknowledged.
 _CONFIRMATION_WAITS = (0.0, 0.1, 0.15)
+# For a device that has answered "accepted, working".
+_LONG_CONFIRMATION_WAITS = (*_CONFIRMATION_WAITS, 0.25, 0.5, 1.0, 1.0, 2.0)
 
 
 class Commander:
@@ -29,15 +34,41 @@ class Commander:
         """Attach to a device."""
         self._device = device
         self._lock = asyncio.Lock()
+        # The last write to each place, which overrules an earlier one's read-back.
+        self._last_writes: dict[Span | None, Request] = {}
 
-    @asynccontextmanager
-    async def turn(self) -> AsyncIterator[Client]:
-        """Have the device to oneself. Errors come out translated."""
+    async def run[T](self, work: Callable[[Client], Awaitable[T]]) -> T:
+        """Run work with no other command in between, and translate its errors.
+
+        Once it has begun it runs to its end, even if the caller is cancelled.
+        """
         self._require_online()
-        async with self._lock:
+        await self._lock.acquire()
+        task = self._device.hass.async_create_task(
+            self._run_and_unlock(work), f"{DOMAIN} command"
+        )
+        try:
+            await asyncio.wait([task])
+        except asyncio.CancelledError:
+            task.add_done_callback(self._log_failure)
+            raise
+        return task.result()
+
+    async def _run_and_unlock[T](self, work: Callable[[Client], Awaitable[T]]) -> T:
+        try:
             self._require_online()
             with translated_bus_errors(self._device.name):
-                yield self._client
+                return await work(self._client)
+        finally:
+            self._lock.release()
+
+    def _log_failure(self, task: asyncio.Task[Any]) -> None:
+        if not task.cancelled() and (error := task.exception()):
+            LOGGER.warning(
+                "A command to %r failed after its caller had stopped waiting: %s",
+                self._device.name,
+                error,
+            )
 
     async def drain(self) -> None:
         """Wait for the commands under way."""
@@ -63,36 +94,68 @@ class Commander:
         device = self._device
 
         async def write() -> None:
+            deliver = partial(self._client.send, request, 2 if repeatable else 1)
             try:
-                await self._client.send(request, attempts=2 if repeatable else 1)
+                reply = await self._write(request, deliver)
             except NoReplyError as err:
                 raise failure("command_unconfirmed", device=device.name) from err
-            await device.driver.written(request)
             if took_effect:
-                await self._await_effect(lambda: took_effect(self._client))
+                await self._await_effect(lambda: took_effect(self._client), reply)
 
-        async with self.turn():
+        async def work(_: Client) -> None:
             try:
                 await device.driver.authorised(write)
             finally:
                 device.poller.settings.hurry()
 
-    async def set(self, point: WritablePoint, value: Any) -> None:
+        await self.run(work)
+
+    async def set(
+        self,
+        point: WritablePoint,
+        value: Any,
+        on_acknowledged: Callable[[], None] = lambda: None,
+    ) -> None:
         """Give a point a value, and show what the device then reports."""
         device = self._device
         request = point.write(value)
-        try:
-            async with self.turn():
+
+        async def work(_: Client) -> None:
+            with self._settings_read_after_error():
                 if await self._needs_writing(point, value, request):
-                    await device.driver.authorised(lambda: self._write(point, request))
+                    await device.driver.authorised(
+                        partial(self._write_point, point, request)
+                    )
+            on_acknowledged()
+
+        try:
+            await self.run(work)
             if point.settle_time and point.reads:
-                await asyncio.sleep(point.settle_time)
-                with translated_bus_errors(device.name):
-                    await self._await_effect(lambda: self._shows(point, request))
-        except HomeAssistantError:
-            # It may be in another mode than we knew, or hold the value after all.
-            device.poller.settings.hurry()
+                await self._confirm_later(point, request)
+        except asyncio.CancelledError:
+            if point.settle_time:
+                device.poller.live.hurry(point.settle_time + 1)
             raise
+
+    @contextmanager
+    def _settings_read_after_error(self) -> Iterator[None]:
+        try:
+            yield
+        except HomeAssistantError, BusError:
+            # It may be in another mode than we knew, or hold the value after all.
+            self._device.poller.settings.hurry()
+            raise
+
+    async def _confirm_later(self, point: WritablePoint, request: Request) -> None:
+        async def is_settled() -> bool:
+            return (
+                await self._shows(point, request)
+                or self._last_writes.get(request.target, request) is not request
+            )
+
+        await asyncio.sleep(point.settle_time)
+        with translated_bus_errors(self._device.name):
+            await self._await_effect(is_settled)
 
     async def _needs_writing(
         self, point: WritablePoint, value: Any, request: Request
@@ -107,31 +170,45 @@ class Commander:
             point.check(self._device, value)
         return not (point.stored and self._holds(point, request))
 
-    async def _write(self, point: WritablePoint, request: Request) -> None:
+    async def _write(
+        self, request: Request, deliver: Callable[[], Awaitable[bytes]]
+    ) -> bytes:
+        """Deliver a write, tell the driver before and after, and return the reply."""
         driver = self._device.driver
+        self._last_writes[request.target] = request
+        await driver.before_write(request)
         try:
-            await self._deliver(point, request)
+            reply = await deliver()
         except NoReplyError, LinkDownError:
             # It may have arrived all the same.
             with suppress(BusError):
-                await driver.written(request)
+                await driver.written(request, confirmed=False)
             raise
         await driver.written(request)
+        return reply
+
+    async def _write_point(self, point: WritablePoint, request: Request) -> None:
+        async def deliver() -> bytes:
+            try:
+                return await self._client.send(request)
+            except NoReplyError as err:
+                # Only the reply may have been lost.
+                if not point.reads:
+                    name = self._device.name
+                    raise failure("command_unconfirmed", device=name) from err
+                if await self._shows(point, request):
+                    return request.reply_start
+                return await self._client.send(request)
+
+        reply = await self._write(request, deliver)
         if point.reads and not point.settle_time:
-            await self._await_effect(lambda: self._shows(point, request))
+            await self._await_effect(lambda: self._shows(point, request), reply)
 
-    async def _deliver(self, point: WritablePoint, request: Request) -> None:
-        try:
-            await self._client.send(request)
-        except NoReplyError as err:
-            # Only the reply may have been lost.
-            if not point.reads:
-                raise failure("command_unconfirmed", device=self._device.name) from err
-            if not await self._shows(point, request):
-                await self._client.send(request)
-
-    async def _await_effect(self, is_shown: Callable[[], Awaitable[bool]]) -> None:
-        for wait in _CONFIRMATION_WAITS:
+    async def _await_effect(
+        self, is_shown: Callable[[], Awaitable[bool]], reply: bytes | None = None
+    ) -> None:
+        still_working = reply and reply[0] & EXCEPTION_FLAG
+        for wait in _LONG_CONFIRMATION_WAITS if still_working else _CONFIRMATION_WAITS:
             await asyncio.sleep(wait)
             if await is_shown():
                 return

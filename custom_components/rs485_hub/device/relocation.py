@@ -43,16 +43,22 @@ class Relocation:
     async def move(self, mobility: Mobility, target: Place) -> None:
         """Move the device and store its new place, or take it back and raise."""
         device = self._device
-        async with device.commands.turn() as client, device.polling_paused():
-            legs = await self._plan(mobility, client, target)
-            places = [client.place, *(leg.there.place for leg in legs)]
-            device.memory.data[_ROUTE] = {
-                "places": [place_config(place) for place in places],
-                "serial_number": device.identity and device.identity.serial_number,
-            }
-            await device.memory.save()
-            await device.driver.authorised(lambda: self._travel(legs, mobility.commit))
-        device.update_config(place_config(target))
+
+        async def work(client: Client) -> None:
+            async with device.polling_paused():
+                legs = await self._plan(mobility, client, target)
+                places = [client.place, *(leg.there.place for leg in legs)]
+                device.memory.data[_ROUTE] = {
+                    "places": [place_config(place) for place in places],
+                    "serial_number": device.identity and device.identity.serial_number,
+                }
+                await device.memory.save()
+                await device.driver.authorised(
+                    lambda: self._travel(legs, mobility.commit)
+                )
+            device.update_config(place_config(target))
+
+        await device.commands.run(work)
 
     async def _plan(
         self, mobility: Mobility, client: Client, target: Place

@@ -1,7 +1,6 @@
 """What a model does beyond its table, and what it may ask of the coordinator."""
 
 from collections.abc import Awaitable, Callable, Iterable, Mapping, Sequence, Set
-from contextlib import AbstractAsyncContextManager
 from typing import Any, Protocol
 
 from homeassistant.const import Platform
@@ -40,8 +39,8 @@ class Issues(Protocol):
 class Commands(Protocol):
     """A device's writes, which run one at a time."""
 
-    def turn(self) -> AbstractAsyncContextManager[Client]:
-        """Have the device to oneself. Errors come out translated."""
+    async def run[T](self, work: Callable[[Client], Awaitable[T]]) -> T:
+        """Run work to its end with no other command in between."""
 
     async def send(
         self,
@@ -127,11 +126,14 @@ class Driver:
         """Work in the background for as long as the device stays connected."""
 
     async def authorised(self, writes: Callable[[], Awaitable[None]]) -> None:
-        """Run writes, in a turn that the caller holds, with the right to make them."""
+        """Run a command's writes, unlocking the device if it needs that."""
         await writes()
 
-    async def written(self, request: Request) -> None:
-        """Follow up a write that the device has or may have taken, in the same turn."""
+    async def before_write(self, request: Request) -> None:
+        """Store what must be known if Home Assistant crashes during a write."""
+
+    async def written(self, request: Request, *, confirmed: bool = True) -> None:
+        """Follow up a write that the device has taken or, unconfirmed, may have."""
 
     async def relocated(self) -> None:
         """Follow up a move that a crash had cut short."""

@@ -85,6 +85,8 @@ class Model:
     driver: Callable[[Device], Driver] = Driver
     timeout: float = 0.15
     busy_codes: frozenset[int] = frozenset({ExceptionCode.BUSY})
+    # In answer to a write, these mean that the device is carrying it out.
+    accepted_codes: frozenset[int] = frozenset()
     # Polled when no entity asks for anything, to know that the device is there.
     heartbeat: Span | None = None
     # What even an administrator's raw read or write must not touch.

@@ -5,6 +5,7 @@ from dataclasses import replace
 from homeassistant.const import CONF_PASSWORD
 
 from ...bus.client import Client
+from ...bus.errors import ExceptionCode
 from ...bus.link import Place
 from ...bus.planner import Layout
 from ...bus.registers import Space, holding
@@ -37,6 +38,8 @@ MODEL = Model(
     points=POINTS,
     identify=_identify,
     driver=Om121Driver,
+    busy_codes=frozenset({ExceptionCode.ACKNOWLEDGE, ExceptionCode.BUSY}),
+    accepted_codes=frozenset({ExceptionCode.ACKNOWLEDGE}),
     heartbeat=STATUS,
     never_read=_SECRETS,
     may_write=lambda register, _: (

@@ -25,6 +25,7 @@ from .registers import ACTIVE_POWER, PROTECTION, SETTINGS, Command
 _SAVE_DELAY = 5.0
 _SAVE_RETRY = 60.0
 _UNSAVED = "unsaved"
+_SAVE_OR_RELOAD = (Command.SAVE_SETTINGS.request, Command.RELOAD_SETTINGS.request)
 
 
 class Om121Driver(Driver):
@@ -37,6 +38,9 @@ class Om121Driver(Driver):
         self._lock = Lock(device)
         self._chores = asyncio.Event()
         self._save_at = 0.0
+        self._unsaved: bool = device.memory.data.get(_UNSAVED, False)
+        if self._unsaved:
+            device.issues.report("unsaved_settings")
         self._unit_check = UnitCheck()
         self._active = EnergyCounter(
             device,
@@ -121,33 +125,40 @@ class Om121Driver(Driver):
             await self._lock.run(writes)
         finally:
             self._chores.set()
+            await self._store_unsaved(self._unsaved)
 
     @override
-    async def written(self, request: Request) -> None:
+    async def before_write(self, request: Request) -> None:
+        """See to it that a changed setting is saved even after a crash."""
+        if request.writes_to(SETTINGS):
+            await self._store_unsaved(True)
+
+    @override
+    async def written(self, request: Request, *, confirmed: bool = True) -> None:
         """Note whether the device holds settings that a power cut would lose."""
-        if request in (Command.SAVE_SETTINGS.request, Command.RELOAD_SETTINGS.request):
-            await self._set_unsaved(unsaved=False)
-        elif SETTINGS.covers(holding(int.from_bytes(request.pdu[1:3]))):
+        if request.writes_to(SETTINGS):
             self._save_at = self.device.hass.loop.time() + _SAVE_DELAY
             self._chores.set()
             await self._set_unsaved(unsaved=True)
+        elif confirmed and request in _SAVE_OR_RELOAD:
+            await self._set_unsaved(unsaved=False)
 
     @override
     async def relocated(self) -> None:
         """Save the new place, or the next power cut would lose the device."""
         await self._set_unsaved(unsaved=True)
 
-    @property
-    def _unsaved(self) -> bool:
-        return bool(self.device.memory.data.get(_UNSAVED))
-
     async def _set_unsaved(self, *, unsaved: bool) -> None:
         if not unsaved:
             self.device.issues.clear("unsaved_settings")
-        # Kept on disk, so that a crash does not leave a change to the next power cut.
-        if unsaved != self._unsaved:
-            self.device.memory.data[_UNSAVED] = unsaved
-            await self.device.memory.save()
+        self._unsaved = unsaved
+        await self._store_unsaved(unsaved)
+
+    async def _store_unsaved(self, unsaved: bool) -> None:
+        memory = self.device.memory
+        if unsaved != memory.data.get(_UNSAVED, False):
+            memory.data[_UNSAVED] = unsaved
+            await memory.save()
 
     @override
     async def run(self) -> None:
@@ -175,9 +186,7 @@ class Om121Driver(Driver):
 
     async def _relock(self) -> None:
         with suppress(HomeAssistantError):
-            async with self.device.commands.turn():
-                if self._lock.left_open:
-                    await self._lock.close()
+            await self.device.commands.run(lambda _: self._lock.close())
 
     async def _save(self) -> None:
         await self.device.commands.send(Command.SAVE_SETTINGS.request, repeatable=True)

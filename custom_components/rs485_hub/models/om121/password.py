@@ -47,9 +47,16 @@ class Lock:
         """Use the stored password."""
         self._device = device
         self.password: str | None = device.config.get(CONF_PASSWORD)
-        # How many registers of the entry may hold a password. Stored while locking
-        # fails, so that it is tried again after a restart.
-        self._entered: int = device.memory.data.get(_LEFT_OPEN, 0)
+
+    @property
+    def _entered(self) -> int:
+        """How many registers of the entry may hold a password."""
+        return int(self._device.memory.data.get(_LEFT_OPEN, 0))
+
+    async def _store_entered(self, count: int) -> None:
+        if count != self._entered:
+            self._device.memory.data[_LEFT_OPEN] = count
+            await self._device.memory.save()
 
     @property
     def left_open(self) -> bool:
@@ -108,7 +115,8 @@ class Lock:
 
     async def enter(self, password: str) -> None:
         """Unlock the device."""
-        self._entered = max(self._entered, len(password))
+        # On disk first, so that the device is locked again after a crash.
+        await self._store_entered(max(self._entered, len(password)))
         await _write_text(self._client, PASSWORD_ENTRY, password)
 
     async def close(self) -> None:
@@ -117,11 +125,7 @@ class Lock:
             await _write_text(
                 self._client, PASSWORD_ENTRY._replace(size=self._entered), ""
             )
-            self._entered = 0
-        memory = self._device.memory
-        if memory.data.get(_LEFT_OPEN, 0) != self._entered:
-            memory.data[_LEFT_OPEN] = self._entered
-            await memory.save()
+            await self._store_entered(0)
 
     async def _is_lock_out(self, err: RefusedError) -> bool:
         return err.code == ExceptionCode.ILLEGAL_ADDRESS and (
@@ -154,8 +158,7 @@ class EnterPasswordForm(Form):
     async def submit(self, user_input: Mapping[str, Any]) -> Mapping[str, Any]:
         """Try the password on the device before it is stored."""
         password = _checked(user_input[CONF_PASSWORD])
-        async with self._device.commands.turn() as client:
-            await self._verify(client, password)
+        await self._device.commands.run(lambda client: self._verify(client, password))
         return {CONF_PASSWORD: password}
 
     async def _verify(self, client: Client, password: str) -> None:
@@ -198,19 +201,21 @@ class PasswordForm(EnterPasswordForm):
         for password in filter(None, (current, new)):
             _checked(password)
 
-        async with self._device.commands.turn() as client:
+        async def work(client: Client) -> bool:
             protected = await client.read(PROTECTION) == (1,)
             if (protected and not current) or (protect and not (new or current)):
                 raise invalid("password_missing", device=self._device.name)
-            if protect and not protected:
-                # An open device cannot confirm a password, so set the one we know.
-                new = new or current
-            if changing := bool(new) or protect != protected:
-                await self._change(client, current if protected else None, new, protect)
+            # An open device cannot confirm a password, so set the one we know.
+            to_set = new or (current if protect and not protected else None)
+            if changing := bool(to_set) or protect != protected:
+                unlock = current if protected else None
+                await self._change(client, unlock, to_set, protect)
             elif current:
                 await self._verify(client, current)
             self._lock.password = new or current
-        if changing:
+            return changing
+
+        if await self._device.commands.run(work):
             # If this fails, the driver tries again and reports it.
             with suppress(HomeAssistantError):
                 await self._device.commands.send(

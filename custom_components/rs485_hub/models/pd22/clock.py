@@ -10,6 +10,7 @@ from homeassistant.const import EntityCategory, UnitOfTime
 from homeassistant.util import dt as dt_util
 import voluptuous as vol
 
+from ...bus.client import Client
 from ...bus.protocol import write_registers
 from ...bus.registers import Span, holding
 from ...errors import failure
@@ -94,12 +95,15 @@ class Clock:
     async def sync(self) -> None:
         """Set the clock to the nearest second of local time."""
         device = self._device
-        async with device.commands.turn() as client:
+
+        async def work(client: Client) -> None:
             now = dt_util.now() + timedelta(seconds=0.5)
             parts = bytes([now.year - _CENTURY, *now.timetuple()[1:6]])
             request = write_registers(CLOCK.start, struct.unpack(">3H", parts))
             await client.send(request, attempts=2)
             await device.refresh_settings()
+
+        await device.commands.run(work)
         if not self._is_right:
             raise failure("write_ignored", device=device.name)
 

@@ -97,9 +97,9 @@ class Pd22Driver(Driver):
             await self.history.run()
 
     @override
-    async def written(self, request: Request) -> None:
+    async def written(self, request: Request, *, confirmed: bool = True) -> None:
         """Put a new setting of port 1 into force."""
-        if ports.changes_port_1(request):
+        if request.writes_to(ports.PORT_1):
             client = self.device.client.at(Priority.COMMAND)
             await client.send(ports.APPLY, ATTEMPTS)
 

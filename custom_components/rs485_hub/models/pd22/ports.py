@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from ...bus.client import Client
 from ...bus.link import Place
-from ...bus.protocol import Request, write_register, write_registers
+from ...bus.protocol import write_register, write_registers
 from ...bus.registers import holding
 from ...bus.settings import LineSettings, Mode
 from ..model import Identity, Mobility, Step
@@ -38,11 +38,6 @@ POINTS = [
         ),
     )
 ]
-
-
-def changes_port_1(request: Request) -> bool:
-    """Tell whether a write is to one of port 1's settings."""
-    return PORT_1.covers(holding(int.from_bytes(request.pdu[1:3])))
 
 
 async def read_identity(client: Client) -> Identity | None:

@@ -106,27 +106,50 @@ class Tables:
         self, table: Table, index: int, entry: Entry, *, replace: bool
     ) -> None:
         """Write an entry and read it back."""
-        code, name = self._security_code(), self._device.name
-        fields, decode = entry.encode(), ENTRY_TYPES[table].decode
-        async with self._device.commands.turn() as client, self._window:
-            before = await self._read_entry(client, table, index)
+        name, decode = self._device.name, ENTRY_TYPES[table].decode
+        fields = entry.encode()
+
+        def choose(before: Sequence[int] | None) -> Sequence[int]:
             if before and decode(before) != decode(fields) and not replace:
                 raise invalid("entry_in_use", device=name, index=index)
-            await self._change(client, table, _Operation.WRITE, [index, *fields], code)
-            after = await self._read_entry(client, table, index)
-        self._changed()
-        if not after or decode(after) != decode(fields):
-            raise failure("entry_unchanged", device=name, index=index)
+            return fields
+
+        await self._edit(table, index, choose)
 
     async def delete(self, table: Table, index: int) -> None:
         """Delete an entry and see that it is gone."""
         code = self._security_code()
-        async with self._device.commands.turn() as client, self._window:
-            await self._change(client, table, _Operation.DELETE, [index], code)
-            after = await self._read_entry(client, table, index)
-        self._changed()
-        if after:
-            raise failure("entry_unchanged", device=self._device.name, index=index)
+
+        async def work(client: Client) -> None:
+            async with self._window:
+                await self._change(client, table, _Operation.DELETE, [index], code)
+                after = await self._read_entry(client, table, index)
+            self._changed()
+            if after:
+                raise failure("entry_unchanged", device=self._device.name, index=index)
+
+        await self._device.commands.run(work)
+
+    async def _edit(
+        self,
+        table: Table,
+        index: int,
+        choose: Callable[[Sequence[int] | None], Sequence[int]],
+    ) -> None:
+        """Read an entry, write the fields chosen in view of it, and read them back."""
+        code, decode = self._security_code(), ENTRY_TYPES[table].decode
+
+        async def work(client: Client) -> None:
+            async with self._window:
+                fields = choose(await self._read_entry(client, table, index))
+                words = [index, *fields]
+                await self._change(client, table, _Operation.WRITE, words, code)
+                after = await self._read_entry(client, table, index)
+            self._changed()
+            if not after or decode(after) != decode(fields):
+                raise failure("entry_unchanged", device=self._device.name, index=index)
+
+        await self._device.commands.run(work)
 
     def _security_code(self) -> int:
         if (code := self._device.config.get(CONF_SECURITY_CODE)) is None:
