@@ -17,10 +17,10 @@ REPOSITORY = Path(__file__).parents[1]
 INTEGRATION = REPOSITORY / "custom_components" / "rs485_hub"
 
 NAME_OR_CODE = re.compile(
-    r"YAML|Modbus TCP|(RTU|ASCII) [78][NEO][12]|(Pt|PTC|PM)[\d.]+|pH"
+    r"YAML|Modbus TCP|(RTU|ASCII) [78][NEO][12]|(Pt|PTC|PM)[\d.]+|pH|\d+ (Wh|A)"
 )
 SPELLED_AS_IN_ENGLISH = {
-    "pl": {"10 Wh", "100 Wh", "Format", "Host", "Model", "Port", "Radon", "Start"},
+    "pl": {"Format", "Host", "Model", "Port", "Radon", "Start"},
 }
 PLACEHOLDER = re.compile(r"\{\w+\}")
 MARKDOWN = re.compile(r"`[^`]+`|\*\*|\n(?:- )?|\|")

@@ -8,9 +8,11 @@ from typing import Any
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.storage import Store
 
-from .const import DOMAIN
+from .const import DOMAIN, LOGGER
 
 _VERSION = 1
+# 2 only adds keys, each of which has a default.
+_MINOR_VERSION = 2
 # Counters change at every poll, and many systems run from a memory card.
 _SAVE_DELAY = 60
 
@@ -23,15 +25,23 @@ class HubStorage:
     def __init__(self, hass: HomeAssistant, entry_id: str) -> None:
         """Prepare an empty storage."""
         self._store = Store[dict[str, _Devices]](
-            hass, _VERSION, f"{DOMAIN}.{entry_id}", atomic_writes=True
+            hass,
+            _VERSION,
+            f"{DOMAIN}.{entry_id}",
+            atomic_writes=True,
+            minor_version=_MINOR_VERSION,
         )
         self._devices: _Devices = {}
         self._save_pending = False
 
     async def load(self) -> None:
-        """Read the file."""
-        if stored := await self._store.async_load():
-            self._devices = stored["devices"]
+        """Read the file. Raises UnsupportedStorageVersionError if it is too new."""
+        try:
+            stored = await self._store.async_load()
+            if stored is not None:
+                self._devices = dict(stored["devices"])
+        except KeyError, TypeError, ValueError:
+            LOGGER.warning("%s is damaged, and is begun anew", self._store.path)
 
     async def remove(self) -> None:
         """Delete the file."""

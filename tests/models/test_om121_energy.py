@@ -10,6 +10,7 @@ from pytest_homeassistant_custom_component.components.recorder.common import (
 )
 
 from simulator import OM121
+from tests.rig import DOMAIN
 
 KWH = 100_000
 
@@ -39,8 +40,9 @@ def shown(seen):
 
 @pytest.mark.parametrize("glitch", [0, 40_000 * KWH])
 @pytest.mark.parametrize("restart", [False, True])
+@pytest.mark.parametrize("polls", [1, 6])
 async def test_a_glitch_adds_nothing_to_the_statistics(
-    recorder_mock, rig, clock, freezer, glitch, restart
+    recorder_mock, rig, clock, freezer, glitch, restart, polls
 ):
     period = dt_util.utcnow().replace(minute=0, second=0, microsecond=0) + timedelta(
         hours=1
@@ -52,10 +54,9 @@ async def test_a_glitch_adds_nothing_to_the_statistics(
         await rig.unload()
         om.active_energy_counts = glitch
         await rig.load(settle=1)
-    else:
-        await readings(om, glitch)
+    await readings(om, *[glitch] * polls)
     freezer.tick()
-    await readings(om, *[5001 * KWH] * 3)
+    await readings(om, *[5000 * KWH + 1000] * 4)
 
     entity_id = rig.entity_id(om, "active_energy")
     with clock.held():
@@ -65,7 +66,7 @@ async def test_a_glitch_adds_nothing_to_the_statistics(
     (row,) = statistics_during_period(
         rig.hass, period, period="5minute", statistic_ids={entity_id}
     )[entity_id]
-    assert (row["state"], row["sum"]) == (5001, 1)
+    assert (row["state"], row["sum"]) == pytest.approx((5000.01, 0.01))
 
 
 @pytest.mark.parametrize(
@@ -74,10 +75,15 @@ async def test_a_glitch_adds_nothing_to_the_statistics(
         ((0, 0, 5000 * KWH + 100), [5000.001]),
         ((0, 2**32 - 1, 9000 * KWH, 5000 * KWH), []),
         ((0, 10, 20), [0.0002]),
-        ((6000 * KWH,) * 3, [6000]),
+        ((0,) * 5 + (10, 20), [0.0001, 0.0002]),
+        ((0,) * 5 + (5000 * KWH + 100,) * 3, [5000.001]),
+        ((0, 10, 20) + (5000 * KWH + 20,) * 3 + (5000 * KWH + 30,), [0.0002, 0.0003]),
+        ((6000 * KWH,) * 5 + (6000 * KWH + 100,), [5000.001]),
+        ((4000 * KWH,) * 5 + (4000 * KWH + 100,), [5000.001]),
+        ((6000 * KWH,) * 5 + (5000 * KWH + 100,) * 3, [5000.001]),
     ],
 )
-async def test_only_three_readings_in_a_row_confirm_a_fall_or_jump(
+async def test_only_a_reset_that_counts_on_is_shown_and_never_a_jump(
     rig, values, expected
 ):
     om = await started(rig)
@@ -111,7 +117,14 @@ async def test_a_refused_counter_costs_only_its_entity(rig):
 
 @pytest.mark.parametrize(
     ("configured", "true", "watt_hours"),
-    [("0_01_wh", "10_wh", 10), ("10_wh", "100_wh", 100), ("100_wh", "0_01_wh", 0.01)],
+    [
+        ("0_01_wh", "0_001_wh", 0.001),
+        ("0_01_wh", "0_1_wh", 0.1),
+        ("0_01_wh", "1_wh", 1),
+        ("0_01_wh", "10_wh", 10),
+        ("10_wh", "100_wh", 100),
+        ("100_wh", "0_01_wh", 0.01),
+    ],
 )
 async def test_a_repair_sets_the_right_unit_without_a_jump(
     rig, configured, true, watt_hours
@@ -136,13 +149,57 @@ async def test_a_repair_sets_the_right_unit_without_a_jump(
 
 
 @pytest.mark.parametrize(
-    ("watt_hours", "watts"), [(0.01, 1100), (0.3, 1100), (0.01, 0)]
+    ("watt_hours", "watts", "seconds", "repairs"),
+    [
+        (0.01, 1100, 400, []),
+        (0.01, 0, 400, []),
+        (0.3, 1100, 400, ["energy_mismatch"]),
+        (1000, 14_000, 4500, ["energy_unit"]),
+        (1e9, 14_000, 6500, ["energy_mismatch"]),
+    ],
 )
-async def test_no_repair_unless_another_unit_fits(rig, watt_hours, watts):
+async def test_a_counter_that_does_not_fit_the_power_is_reported(
+    rig, watt_hours, watts, seconds, repairs
+):
     om = OM121()
     om.wh_per_count, om.active_power = watt_hours, watts
-    await rig.start(om, settle=400)
-    assert not rig.repairs()
+    await rig.start(om, options={om: {"state_interval": 5}}, settle=seconds)
+    assert list(rig.repairs()) == repairs
+
+
+async def test_glitches_are_not_taken_for_another_unit(rig):
+    om = OM121()
+    await rig.start(om)
+    for _ in range(6):
+        om.override.update({22: 0, 23: 0})
+        await asyncio.sleep(10)
+        om.override.clear()
+        await asyncio.sleep(65)
+        assert not rig.repairs()
+
+
+async def test_a_reset_that_would_be_a_small_fall_is_counted_on(rig):
+    om = await started(rig, counts=1000)
+    seen = rig.watch(om, "active_energy")
+    await readings(om, 0, 0, 0, 950)
+    assert shown(seen) == [0.0195]
+
+
+@pytest.mark.parametrize("damage", [None, {"version": 1, "data": []}])
+async def test_without_its_storage_the_total_carries_on(rig, hass_storage, damage):
+    om = await started(rig, counts=5 * KWH)
+    await (await rig.settings(om, "energy_unit")).submit(energy_unit="10_wh")
+    await asyncio.sleep(3)
+    om.power_off()
+    await rig.until(om, "active_energy", "unavailable", within=10)
+    await rig.unload()
+    key = f"{DOMAIN}.{rig.entry.entry_id}"
+    del hass_storage[key]
+    hass_storage.update({key: damage} if damage else {})
+    om.power_on()
+    om.active_energy_counts += 1
+    await rig.load()
+    assert rig.state(om, "active_energy") == "5.01"
 
 
 async def test_the_unit_is_a_setting(rig):

@@ -2,7 +2,8 @@ import asyncio
 
 import pytest
 
-from simulator import VRCR2
+from simulator import VRCR2, Fault
+from tests.rig import DOMAIN
 
 
 def counts(seen):
@@ -155,11 +156,115 @@ async def test_a_new_pulse_rate_does_not_make_the_meter_jump(rig):
     await rig.until(vrc, "meter_1", "5.5", within=6)
 
 
-async def test_the_end_of_a_small_spike_is_no_power_cut(rig):
-    vrc = await started(rig, count=50_000)
-    vrc.counters[0] = 50_256
+SPIKE = 0x7000_0000
+
+
+async def readings(vrc, *values):
+    """Give the next polls one value each."""
+    for value in values:
+        vrc.counters[0] = value
+        await asyncio.sleep(1)
+
+
+@pytest.mark.parametrize(
+    ("start", "values", "totals", "pulses"),
+    [
+        # Zeros, and then the old count.
+        (5000, [0] * 3 + [5000] * 3 + [5001], [5001], [1]),
+        (5000, [0] * 30 + [5400] * 3, [5400], [400]),
+        (100, [0] * 3 + [100] * 3 + [101], [101], [1]),
+        (5000, [0, 0, 0, 2] + [5000] * 3 + [5001, 5003], [5002, 5003], [2, 1, 2]),
+        # A spike, however long it lasts.
+        (5000, [SPIKE] * 3 + [5000] * 3 + [5001], [5001], [1]),
+        (200, [456] + [200] * 5 + [201], [201], [1]),
+        (200, [456] * 20 + [200] * 3 + [201], [201], [1]),
+        (100, [SPIKE] * 3 + [100] * 3 + [101], [101], [1]),
+        (50_000, [50_256] + [50_000] * 5 + [50_001], [50_001], [1]),
+        (5000, [0] * 3 + [SPIKE] * 3 + [5002] * 3, [5002], [2]),
+        # One that stays is counted on from.
+        (5000, [SPIKE] * 3 + [SPIKE + 2], [5002], [2]),
+        (5000, [3000] * 3 + [3002], [5002], [2]),
+        (5000, [SPIKE] * 3 + [SPIKE + 2] + [5002] * 3 + [5003], [5002, 5003], [2, 1]),
+        # One that could have been pulses is absorbed.
+        (20, [50] + [20] * 3 + [40, 51], [50, 51], [30, 20, 11]),
+        (5000, [4990] * 3 + [5000] * 3 + [5001], [5001], [1]),
+        # Real power cuts, after which the count passes its old value.
+        (1, [0] * 3 + [1], [2], [1]),
+        (3, [0] * 3 + [1, 3, 9] + [2] * 3, [4, 6, 12, 14], [1, 2, 6]),
+    ],
+)
+async def test_only_what_was_counted_is_booked(rig, start, values, totals, pulses):
+    vrc = await started(rig, count=start)
+    shown, fired = rig.watch(vrc, "counter_1"), rig.watch(vrc, "pulse_1")
+    await readings(vrc, *values)
+    assert [int(state.state) for state in shown] == totals
+    assert [state.attributes["count"] for state in fired] == pulses
+
+
+@pytest.mark.parametrize(("rise", "booked"), [(4000, 4000), (9000, 0)])
+async def test_a_rise_is_judged_over_the_whole_outage(rig, rise, booked):
+    vrc = await started(rig)
+    pulses = rig.watch(vrc, "pulse_1")
+    vrc.permanent_fault = Fault(lose_request=True)
+    await asyncio.sleep(100)
+    vrc.counters[0] += rise
+    vrc.permanent_fault = None
+    await asyncio.sleep(30)
+    assert (int(rig.state(vrc, "counter_1")), counts(pulses)) == (5000 + booked, [])
+
+
+@pytest.mark.parametrize(
+    ("days", "total"), [(0, 5000), (2, 5_005_000), (None, 5_005_000)]
+)
+async def test_a_rise_is_judged_over_a_restart(rig, hass_storage, days, total):
+    vrc = await started(rig)
+    await rig.unload()
+    devices = hass_storage[f"{DOMAIN}.{rig.entry.entry_id}"]["data"]["devices"]
+    stored = devices[rig.subentry_ids[vrc]]["input_1"]
+    if days is None:
+        del stored["time"]
+    else:
+        stored["time"] -= days * 86400
+    vrc.counters[0] += 5_000_000
+    await rig.load(settle=6)
+    assert rig.state(vrc, "counter_1") == str(total)
+
+
+async def test_zeros_that_outlast_a_restart_book_nothing(rig):
+    vrc = await started(rig)
+    await readings(vrc, *[0] * 4)
+    await rig.unload()
+    vrc.counters[0] = 5001
+    await rig.load(settle=6)
+    assert rig.state(vrc, "counter_1") == "5001"
+
+
+async def test_a_spike_long_after_a_power_cut_is_no_return(rig):
+    vrc = await started(rig, count=300)
+    await readings(vrc, 0, 0, 0, 10)
+    await asyncio.sleep(700)
+    await readings(vrc, *[400] * 4)
+    assert rig.state(vrc, "counter_1") == "310"
+
+
+async def test_without_its_storage_a_meter_carries_on(rig, hass_storage):
+    vrc = await started(rig, kind_1="water", pulses_per_unit_1=100)
+    await readings(vrc, 0, 0, 0, *range(100, 2001, 100))
+    await rig.until(vrc, "meter_1", "70.0", within=6)
+    await rig.unload()
+    del hass_storage[f"{DOMAIN}.{rig.entry.entry_id}"]
+    vrc.press(0, 50)
+    await rig.load()
+    assert (rig.state(vrc, "meter_1"), rig.state(vrc, "counter_1")) == ("70.5", "7050")
+
+
+async def test_a_new_device_does_not_inherit_a_deleted_ones_total(rig):
+    old = await started(rig)
+    entity_id = rig.entity_id(old, "counter_1")
+    rig.hass.config_entries.async_remove_subentry(rig.entry, rig.subentry_ids[old])
     await asyncio.sleep(1)
-    vrc.counters[0] = 50_000
-    await asyncio.sleep(5)
-    vrc.press(0)
-    await rig.until(vrc, "counter_1", "50257", within=2)
+    old.counters[0] = 7
+    dialog = await (await rig.add_device("manual")).submit(model="VRC-R2")
+    await dialog.submit(**dialog.fields)
+    await asyncio.sleep(6)
+    assert rig.hass.states.get(entity_id).state == "7"

@@ -1,7 +1,11 @@
-"""Tell a 32-bit counter's real changes from glitches."""
+"""Turn a device's 32-bit counter into a total that never falls and invents nothing."""
 
-from dataclasses import dataclass
+from contextlib import suppress
 from enum import Enum, auto
+import math
+from typing import Any, NamedTuple
+
+from homeassistant.util import dt as dt_util
 
 from ..bus.errors import RefusedError
 from ..bus.registers import Span
@@ -9,108 +13,226 @@ from .driver import Device
 
 _WRAP = 1 << 32
 _CONFIRMATIONS = 3
-# However close two readings are, a counter may rise by this many seconds' worth.
-_SLACK_SECONDS = 10.0
+# Added to the time between two readings, as we learn of each a little late.
+_SLACK_SECONDS = 2.0
+# Added across a restart, where only the wall clock tells the time, and may be off.
+_RESTART_SLACK_SECONDS = 3600.0
+# For this long, a counter may have gone on unseen from a count that it has left.
+_GLITCH_SECONDS = 600.0
+_KEPT_DEPARTURES = 4
+# As in the recorder, only a fall to this share or less can be a reset.
+RESET_SHARE = 0.9
 
 
 class Change(Enum):
-    """What a reading does to a counter."""
+    """How a counter came to a reading."""
 
     FIRST = auto()
     RISE = auto()
-    FALL = auto()
+    # It began again from zero.
+    RESET = auto()
+    # It moved in a way that counting cannot explain, or came back from such a move.
+    JUMP = auto()
 
 
-@dataclass(frozen=True)
-class Accepted:
+class Accepted(NamedTuple):
     """A reading that is believed."""
 
     change: Change
-    # The rise since the last believed reading; after a restart, the count since zero.
-    counts: int
-    # Of those, the ones that came between two readings of this connection.
+    # The counts that came between two readings of this connection.
     witnessed: int
 
 
-class CounterGuard:
-    """Believes a plausible rise at once, and anything else when it persists."""
+class _Reading(NamedTuple):
+    value: int
+    time: float
 
-    def __init__(
-        self, value: int | None, max_rate: float, confirming_rate: float | None = None
-    ) -> None:
-        """Start from the last believed value, with rates in counts a second.
 
-        Doubted readings confirm each other if they rise no faster than
-        `confirming_rate`.
-        """
-        self.value = value
+class _Departure(NamedTuple):
+    """Where a counter stood before a reset or a jump, and may return to."""
+
+    value: int
+    true_total: int
+    time: float = -math.inf
+    # Whether it left between two polls, with no outage to explain that.
+    unexplained: bool = False
+    # Whether the counter has counted since.
+    has_counted: bool = False
+
+
+class Counter:
+    """Books a plausible rise at once, and judges anything else when it persists.
+
+    What was booked too much is not taken back, but absorbed in later counts.
+    """
+
+    def __init__(self, device: Device, key: str, span: Span, max_rate: float) -> None:
+        """Attach to a key of the device's memory. The rate is in counts a second."""
+        self._device = device
         self._max_rate = max_rate
-        self._confirming_rate = confirming_rate or max_rate
-        # When the value was read, if that was during this connection.
+        self.span = span
+        self.stored: dict[str, Any] = device.memory.data.setdefault(key, {})
         self._read_at: float | None = None
-        self._doubted: list[tuple[int, float]] = []
+        # Whether the last believed reading is from this connection.
+        self._watching = False
+        self._before_last_rise: int | None = None
+        self._doubted: list[_Reading] = []
+        self._departures: list[_Departure] = []
 
-    def reconnected(self) -> None:
-        """Forget the timing: a long absence must not make a spike plausible."""
-        self._read_at = None
+    @property
+    def value(self) -> int | None:
+        """The last believed reading."""
+        return self.stored.get("count")
+
+    @property
+    def total(self) -> int:
+        """The first reading, and all that was counted since."""
+        return int(self.stored.get("total", self.value or 0))
+
+    @property
+    def _true_total(self) -> int:
+        return self.total - int(self.stored.get("excess", 0))
+
+    async def connected(self) -> None:
+        """Prepare for the first poll, with a confirmed count if there is none yet."""
+        self._watching, self._before_last_rise = False, None
         self._doubted.clear()
+        if self._read_at is None:
+            self._read_at = self._stored_read_time()
+            stored = self.stored.get("departures", ())
+            self._departures = [_Departure(*departure) for departure in stored]
+        if self.value is None:
+            # The poll meets the same refusal, and deals with it.
+            with suppress(RefusedError):
+                for _ in range(_CONFIRMATIONS):
+                    high, low = await self._device.client.read(self.span)
+                    self.take(high << 16 | low)
 
-    def offer(self, reading: int, now: float) -> Accepted | None:
-        """Judge a reading; None means that the last believed value stands."""
-        elapsed = 0.0 if self._read_at is None else now - self._read_at
-        if self.value is not None and _follows(
-            self.value, reading, self._max_rate, elapsed
-        ):
-            return self._accept(reading, now, Change.RISE, first_seen=reading)
+    def _stored_read_time(self) -> float:
+        """Return when the stored count was read; infinitely long ago if unknown."""
+        age = dt_util.utcnow().timestamp() - self.stored.get("time", -math.inf)
+        age += _RESTART_SLACK_SECONDS
+        return self._device.hass.loop.time() - (age if age >= 0 else math.inf)
 
-        if self._doubted:
-            last, at = self._doubted[-1]
-            if not _follows(last, reading, self._confirming_rate, now - at):
-                self._doubted.clear()
-        self._doubted.append((reading, now))
+    def take(self, value: int) -> Accepted | None:
+        """Judge a reading. None means that the last believed one stands."""
+        reading = _Reading(value, self._device.hass.loop.time())
+        if self.value is not None and self._is_plain_rise(self.value, reading):
+            rise = _step(self.value, value)
+            witnessed = rise if self._watching else 0
+            self._believe(reading, Change.RISE, self._true_total + rise)
+            return Accepted(Change.RISE, witnessed)
+
+        if self._doubted and not self._follows(self._doubted[-1], reading):
+            self._doubted.clear()
+        self._doubted.append(reading)
         if len(self._doubted) < _CONFIRMATIONS:
             return None
 
-        if self.value is None:
-            change = Change.FIRST
-        else:
-            change = Change.RISE if _rose(self.value, reading) else Change.FALL
-        return self._accept(reading, now, change, first_seen=self._doubted[0][0])
+        # By the first of them, or waiting would make any spike plausible.
+        first, before, watching = self._doubted[0], self.total, self._watching
+        change, true_total = self._explain(first)
+        witnessed = _step(first.value, value)
+        self._believe(reading, change, true_total + witnessed)
+        if watching and change is not Change.RESET:
+            witnessed = max(witnessed, self.total - before)
+        return Accepted(change, witnessed)
 
-    def _accept(
-        self, reading: int, now: float, change: Change, first_seen: int
-    ) -> Accepted:
-        counts = reading
-        witnessed = (reading - first_seen) % _WRAP
-        if change is Change.RISE and self.value is not None:
-            counts = (reading - self.value) % _WRAP
-            if self._read_at is not None:
-                witnessed = counts
-        elif (
-            change is Change.FALL
-            and self._read_at is not None
-            and not _follows(0, reading, self._max_rate, now - self._read_at)
+    def _most_counts(self, seconds: float = 0.0) -> float:
+        return 1 + self._max_rate * (seconds + _SLACK_SECONDS)
+
+    def _follows(self, earlier: _Reading, later: _Reading) -> bool:
+        """Tell whether counting can have led from one reading to another."""
+        step = _step(earlier.value, later.value)
+        # Only a small step over the top of the range is a rise.
+        rose = later.value >= earlier.value or step < _WRAP >> 12
+        return rose and step <= self._most_counts(later.time - earlier.time)
+
+    def _last(self, value: int) -> _Reading:
+        return _Reading(value, self._read_at or -math.inf)
+
+    def _is_plain_rise(self, last: int, reading: _Reading) -> bool:
+        rise = _step(last, reading.value)
+        if not self._follows(self._last(last), reading):
+            return False
+        if not self._watching and rise > self._most_counts():
+            return False
+        if self._doubted and _step(self._doubted[-1].value, reading.value) < rise:
+            return False
+        return not rise or self._departure_regained(last, reading) is None
+
+    def _departure_regained(self, last: int, reading: _Reading) -> _Departure | None:
+        """Return the count that a reading comes back to, if that explains it best."""
+        rise = _step(last, reading.value)
+        may_have_risen = self._follows(self._last(last), reading)
+        for departure in self._departures:
+            if (age := reading.time - departure.time) > _GLITCH_SECONDS:
+                if departure.has_counted:
+                    continue
+                age = 0
+            beyond = _step(departure.value, reading.value)
+            if beyond > self._most_counts(age):
+                continue
+            sudden = rise > self._most_counts() or (
+                departure.unexplained and not departure.has_counted and rise > 1
+            )
+            if not may_have_risen or (sudden and 2 * beyond < rise):
+                return departure
+        return None
+
+    def _explain(self, reading: _Reading) -> tuple[Change, int]:
+        """Return how the counter came to a lasting reading, and the true total then."""
+        if (last := self.value) is None:
+            return Change.FIRST, reading.value
+        true_total = self._true_total
+        if departure := self._departure_regained(last, reading):
+            del self._departures[self._departures.index(departure) :]
+            beyond = _step(departure.value, reading.value)
+            return Change.JUMP, departure.true_total + beyond
+        if self._follows(self._last(last), reading):
+            return Change.RISE, true_total + _step(last, reading.value)
+
+        self._departures = [
+            *self._departures[1 - _KEPT_DEPARTURES :],
+            _Departure(last, true_total, reading.time, self._watching),
+        ]
+        if (fall := last - reading.value) < 0:
+            return Change.JUMP, true_total
+        if self._before_last_rise and reading.value >= self._before_last_rise:
+            return Change.JUMP, true_total - fall
+        if reading.value <= RESET_SHARE * last and self._follows(
+            self._last(0), reading
         ):
-            # It cannot have counted this far from zero, so the last value was false.
-            counts = witnessed
-        self.value, self._read_at = reading, now
+            return Change.RESET, true_total + reading.value
+        return Change.JUMP, true_total - (fall if fall <= self._most_counts() else 0)
+
+    def _believe(self, reading: _Reading, change: Change, true_total: int) -> None:
+        if reading.value != (last := self.value):
+            self._before_last_rise = None
+            if change is Change.RISE and last is not None:
+                self._before_last_rise = last
+                # A count that it has passed by counting is none to return to.
+                self._departures = [
+                    departure._replace(has_counted=True)
+                    for departure in self._departures
+                    if not last < departure.value <= reading.value
+                ]
+            total = max(self.total, true_total)
+            self.stored.update(
+                count=reading.value,
+                total=total,
+                excess=total - true_total,
+                departures=[
+                    [d.value, d.true_total]
+                    for d in self._departures
+                    if not d.has_counted
+                ],
+            )
+            self._device.memory.save_soon()
+        self.stored["time"] = dt_util.utcnow().timestamp()
+        self._read_at, self._watching = reading.time, True
         self._doubted.clear()
-        return Accepted(change, counts, witnessed)
 
 
-async def first_counts(device: Device, span: Span) -> list[int]:
-    """Read a new counter often enough to confirm it without waiting for polls."""
-    try:
-        readings = [await device.client.read(span) for _ in range(_CONFIRMATIONS)]
-    except RefusedError:
-        return []  # The poll meets the same refusal, and deals with it.
-    return [high << 16 | low for high, low in readings]
-
-
-def _follows(earlier: int, later: int, rate: float, seconds: float) -> bool:
-    return (later - earlier) % _WRAP <= 1 + rate * (seconds + _SLACK_SECONDS)
-
-
-def _rose(earlier: int, later: int) -> bool:
-    """Tell a rise from a fall. A small step over the top of the range is a rise."""
-    return later > earlier or (later - earlier) % _WRAP < _WRAP >> 12
+def _step(earlier: int, later: int) -> int:
+    return (later - earlier) % _WRAP

@@ -92,6 +92,9 @@ class SensorPoint(Point, SensorEntityDescription):
 
     platform = Platform.SENSOR
 
+    # The key in the device's memory of which the entity keeps a second copy.
+    backs_up: str | None = None
+
 
 @dataclass(frozen=True, kw_only=True)
 class BinarySensorPoint(Point, BinarySensorEntityDescription):

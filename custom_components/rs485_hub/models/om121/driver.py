@@ -13,13 +13,13 @@ from homeassistant.exceptions import HomeAssistantError
 from ...bus.protocol import Request
 from ...bus.registers import Span, holding
 from ...const import LOGGER
-from ..counter import Change, first_counts
 from ..driver import Device, Driver
 from ..form import Form
 from ..points import ButtonPoint, Point, Poll
-from .energy import EnergyCounter, EnergyUnitForm, UnitCheck, configured_unit
+from .energy import EnergyCounter
+from .energy_unit import EnergyUnitCheck, EnergyUnitForm, configured_unit
 from .password import Lock, PasswordForm
-from .registers import ACTIVE_POWER, PROTECTION, SETTINGS, Command
+from .registers import ACTIVE_ENERGY, PROTECTION, SETTINGS, Command
 
 # Seconds without a change after which a burst of changes is saved.
 _SAVE_DELAY = 5.0
@@ -41,11 +41,11 @@ class Om121Driver(Driver):
         self._unsaved: bool = device.memory.data.get(_UNSAVED, False)
         if self._unsaved:
             device.issues.report("unsaved_settings")
-        self._unit_check = UnitCheck()
+        self._unit_check = EnergyUnitCheck(device)
         self._active = EnergyCounter(
             device,
             "active_energy",
-            holding(22, 2),
+            ACTIVE_ENERGY,
             SensorDeviceClass.ENERGY,
             UnitOfEnergy.KILO_WATT_HOUR,
             Command.RESET_ACTIVE_ENERGY,
@@ -82,41 +82,18 @@ class Om121Driver(Driver):
 
     @override
     async def connected(self) -> None:
-        """Start afresh, with confirmed first counts if there are none yet."""
+        """Prepare the counters for the first poll."""
         self._unit_check.interrupt()
         for counter in (self._active, self._reactive):
-            counter.guard.reconnected()
-            if counter.guard.value is None:
-                for count in await first_counts(self.device, counter.span):
-                    counter.take(count)
+            await counter.connected()
 
     @override
     async def polled(self, fresh: Set[Span]) -> None:
         """Judge the counters, and check their unit."""
-        image = self.device.image
-        if self._reactive.span in fresh:
-            self._reactive.take(image.unsigned(self._reactive.span))
-        if self._active.span not in fresh:
-            return
-        count = image.unsigned(self._active.span)
-        change = self._active.take(count)
-        if change is Change.FALL or ACTIVE_POWER not in fresh:
-            self._unit_check.interrupt()
-        elif unit := self._unit_check.add(
-            self.device.hass.loop.time(),
-            image.unsigned(ACTIVE_POWER),
-            count if change else None,
-        ):
-            self._report_unit(unit)
-
-    def _report_unit(self, measured: str) -> None:
-        configured = configured_unit(self.device.config)
-        if measured == configured:
-            self.device.issues.clear("energy_unit")
-        else:
-            self.device.issues.report(
-                "energy_unit", EnergyUnitForm(configured, measured)
-            )
+        for counter in (self._active, self._reactive):
+            if counter.span in fresh:
+                counter.take(self.device.image.unsigned(counter.span))
+        self._unit_check.polled(fresh)
 
     @override
     async def authorised(self, writes: Callable[[], Awaitable[None]]) -> None:
@@ -136,6 +113,8 @@ class Om121Driver(Driver):
     @override
     async def written(self, request: Request, *, confirmed: bool = True) -> None:
         """Note whether the device holds settings that a power cut would lose."""
+        for counter in (self._active, self._reactive):
+            counter.written(request)
         if request.writes_to(SETTINGS):
             self._save_at = self.device.hass.loop.time() + _SAVE_DELAY
             self._chores.set()

@@ -8,6 +8,7 @@ from ...bus.settings import Mode
 from ..novatek import LineRegisters
 
 ACTIVE_POWER = holding(20)
+ACTIVE_ENERGY = holding(22, 2)
 COMMAND = 50
 PASSWORD_ENTRY = holding(51, 9)
 SETTINGS = holding(100, 27)

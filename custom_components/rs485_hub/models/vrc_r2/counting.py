@@ -1,12 +1,12 @@
 """Totals that outlive the module's counters, which restart at every power cut."""
 
 from collections.abc import Iterable, Iterator, Set
-from typing import Any, override
+from typing import override
 
 from homeassistant.components.sensor import SensorStateClass
 
 from ...bus.registers import Span, holding
-from ..counter import Change, CounterGuard, first_counts
+from ..counter import Change, Counter
 from ..driver import Device, Driver
 from ..form import Form
 from ..points import EventPoint, Point, Poll, SensorPoint
@@ -22,42 +22,41 @@ class _Input:
     def __init__(self, device: Device, number: int) -> None:
         self._device = device
         self._number = number
+        self._key = f"input_{number}"
         self.span = holding(2 * number, 2)
-        self._kept: dict[str, Any] = device.memory.data.setdefault(
-            f"input_{number}", {}
-        )
-        self.guard = CounterGuard(self._kept.get("count"), _MAX_PULSES_PER_SECOND)
-        self.rate = PulseRate()
+        self._counter = Counter(device, self._key, self.span, _MAX_PULSES_PER_SECOND)
+        self._rate = PulseRate()
         self._meter = Meter.of_input(device.config, number)
+
+    async def connected(self) -> None:
+        """Prepare for the first poll."""
+        self._rate = PulseRate()
         if self._meter:
             self._carry_over_meter(self._meter)
+        await self._counter.connected()
 
     def _carry_over_meter(self, meter: Meter) -> None:
         """Let a new pulse rate count from here on, so that the meter does not jump."""
-        kind, pulses_per_unit, offset = self._kept.get("meter", (None, 1, 0.0))
+        stored, total = self._counter.stored, self._counter.total
+        kind, pulses_per_unit, offset = stored.get("meter", (None, 1, 0.0))
         if kind == meter.kind.name:
-            total = self._kept.get("total", 0)
             offset += total / pulses_per_unit - total / meter.pulses_per_unit
         else:
             offset = 0.0
-        self._kept["meter"] = [meter.kind.name, meter.pulses_per_unit, offset]
+        stored["meter"] = [meter.kind.name, meter.pulses_per_unit, offset]
         self._device.memory.save_soon()
 
-    def take(self, count: int) -> Change | None:
+    async def take(self, count: int) -> None:
         """Add what a reading shows to the total."""
-        now = self._device.hass.loop.time()
-        accepted = self.guard.offer(count, now)
-        if accepted is None:
-            return None
-        if count != self._kept.get("count"):
-            total = self._kept.get("total", 0) + accepted.counts
-            self._kept.update(count=count, total=total)
-            self._device.memory.save_soon()
-        if accepted.witnessed and self._device.online:
-            self.rate.add(accepted.witnessed, now)
-            data = {"count": accepted.witnessed}
-            self._device.fire(f"pulse_{self._number}", _PULSE, data)
-        return accepted.change
+        device = self._device
+        if (accepted := self._counter.take(count)) is None:
+            return
+        if accepted.witnessed and device.online:
+            self._rate.add(accepted.witnessed, device.hass.loop.time())
+            device.fire(f"pulse_{self._number}", _PULSE, {"count": accepted.witnessed})
+        if accepted.change is not Change.RISE:
+            # The old count would mislead after a crash.
+            await device.memory.save()
 
     def points(self) -> Iterator[Point]:
         """Return the input's entities."""
@@ -66,7 +65,8 @@ class _Input:
             key=f"counter_{number}",
             poll=Poll.STATE,
             reads=reads,
-            value=lambda _: self._kept.get("total"),
+            value=lambda _: self._total(),
+            backs_up=self._key,
             state_class=SensorStateClass.TOTAL_INCREASING,
             suggested_display_precision=0,
         )
@@ -79,6 +79,7 @@ class _Input:
             key=f"meter_{number}",
             reads=reads,
             value=lambda _: self._meter_value(meter),
+            backs_up=self._key,
             device_class=meter.kind.device_class,
             state_class=SensorStateClass.TOTAL_INCREASING,
             native_unit_of_measurement=meter.kind.unit,
@@ -94,14 +95,17 @@ class _Input:
             suggested_display_precision=1,
         )
 
+    def _total(self) -> int | None:
+        return None if self._counter.value is None else self._counter.total
+
     def _meter_value(self, meter: Meter) -> float | None:
-        if "total" not in self._kept:
+        if (total := self._total()) is None:
             return None
-        offset: float = self._kept["meter"][2]
-        return round(offset + int(self._kept["total"]) / meter.pulses_per_unit, 6)
+        offset: float = self._counter.stored["meter"][2]
+        return round(offset + total / meter.pulses_per_unit, 6)
 
     def _rate_value(self, meter: Meter) -> float:
-        pulses = self.rate.at(self._device.hass.loop.time())
+        pulses = self._rate.at(self._device.hass.loop.time())
         return round(pulses / meter.pulses_per_unit * meter.kind.rate_factor, 3)
 
 
@@ -125,22 +129,14 @@ class CountingDriver(Driver):
 
     @override
     async def connected(self) -> None:
-        """Start afresh, with a confirmed first count if there is none yet."""
+        """Prepare both inputs for the first poll."""
         for counter in self._inputs:
-            counter.guard.reconnected()
-            counter.rate = PulseRate()
-            if counter.guard.value is None:
-                for count in await first_counts(self.device, counter.span):
-                    counter.take(count)
+            await counter.connected()
 
     @override
     async def polled(self, fresh: Set[Span]) -> None:
         """Count."""
-        changes = [
-            counter.take(self.device.image.unsigned(counter.span))
-            for counter in self._inputs
-            if counter.span in fresh
-        ]
-        if Change.FALL in changes:
-            # The old count would mislead after a crash.
-            await self.device.memory.save()
+        image = self.device.image
+        counts = {i: image.unsigned(i.span) for i in self._inputs if i.span in fresh}
+        for counter, count in counts.items():
+            await counter.take(count)
