@@ -69,3 +69,17 @@ async def test_diagnostics_hold_plans_registers_and_frames(rig, hass_client):
     }
     assert "hush" not in str(report)
     assert rig.port.path not in str(report)
+
+
+async def test_the_lines_figures_are_unavailable_without_its_port(rig):
+    await rig.start(TRS04a(), settle=62)
+    rig.port.unplug()
+    await rig.until(None, "line_load", "unavailable", within=3)
+    await asyncio.sleep(120)
+    assert {rig.state(None, key) for key in ("line_load", "error_rate")} == {
+        "unavailable"
+    }
+    rig.port.plug()
+    await rig.until(None, "line_load", "unknown", within=6)
+    await asyncio.sleep(120)
+    assert float(rig.state(None, "line_load")) > 0

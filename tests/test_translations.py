@@ -97,6 +97,8 @@ def _arguments(kind: str, node: ast.AST) -> list[ast.expr]:
     match node:
         case ast.keyword(name, value) | ast.Assign([ast.Name(name)], value):
             return [value] if name and name == KEYWORDS.get(kind) else []
+        case ast.Call(ast.Name("ConfigEntryError"), _, keywords) if kind == "exception":
+            return [k.value for k in keywords if k.arg == "translation_key"]
         case ast.Assign([ast.Subscript(ast.Name("errors"))], value):
             return [value] if kind == "form_error" else []
         case ast.Call(ast.Name(name) | ast.Attribute(_, name) as function, args):
@@ -164,7 +166,7 @@ def test_a_quoted_label_is_quoted_as_it_is_translated(language: str) -> None:
     [
         ("exception", "exceptions"),
         ("issue", "issues"),
-        ("abort", r"config[\w.]*\.abort"),
+        ("abort", r"(?:config|issues)[\w.]*\.abort"),
         ("form_error", r"config[\w.]*\.error"),
         ("progress", r"config[\w.]*\.progress"),
         ("step", r"(?:config|issues)[\w.]*\.step"),

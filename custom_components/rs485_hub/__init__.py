@@ -1,8 +1,14 @@
 """RS-485 Hub: the Modbus devices on a serial line."""
 
+from functools import partial
+
 from homeassistant.const import Platform
-from homeassistant.core import HassJob, HomeAssistant
-from homeassistant.exceptions import ConfigEntryNotReady
+from homeassistant.core import Event, HassJob, HomeAssistant, callback
+from homeassistant.exceptions import (
+    ConfigEntryError,
+    ConfigEntryNotReady,
+    UnsupportedStorageVersionError,
+)
 from homeassistant.helpers import config_validation as cv, device_registry as dr
 from homeassistant.helpers.typing import ConfigType
 
@@ -42,6 +48,10 @@ async def async_setup_entry(hass: HomeAssistant, entry: HubConfigEntry) -> bool:
             translation_key=err.problem,
             translation_placeholders={"port": str(hub.master.endpoint)},
         ) from err
+    except UnsupportedStorageVersionError as err:
+        raise ConfigEntryError(
+            translation_domain=DOMAIN, translation_key="storage_too_new"
+        ) from err
     entry.runtime_data = hub
     entry.async_on_unload(hub.close)
     # Shutdown jobs run while the line still works, so devices can be left in order.
@@ -52,8 +62,26 @@ async def async_setup_entry(hass: HomeAssistant, entry: HubConfigEntry) -> bool:
     hub.register()
     await hass.config_entries.async_forward_entry_setups(entry, PLATFORMS)
     entry.async_on_unload(entry.add_update_listener(_async_entry_updated))
+    entry.async_on_unload(
+        hass.bus.async_listen(
+            dr.EVENT_DEVICE_REGISTRY_UPDATED,
+            partial(_async_device_toggled, hub),
+            _is_enabling_or_disabling,
+        )
+    )
     await hub.follow_subentries()
     return True
+
+
+@callback
+def _is_enabling_or_disabling(data: dr.EventDeviceRegistryUpdatedData) -> bool:
+    return data["action"] == "update" and "disabled_by" in data["changes"]
+
+
+async def _async_device_toggled(
+    hub: Hub, _: Event[dr.EventDeviceRegistryUpdatedData]
+) -> None:
+    await hub.follow_subentries()
 
 
 async def _async_entry_updated(hass: HomeAssistant, entry: HubConfigEntry) -> None:
@@ -64,9 +92,7 @@ async def async_unload_entry(hass: HomeAssistant, entry: HubConfigEntry) -> bool
     """Close a line."""
     hub = entry.runtime_data
     await hub.close()
-    hub.monitor.issues.clear_all()
-    for device in hub.devices.values():
-        device.issues.clear_all()
+    hub.clear_issues()
     return await hass.config_entries.async_unload_platforms(entry, PLATFORMS)
 
 

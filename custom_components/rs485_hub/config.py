@@ -1,6 +1,7 @@
 """The stored form of a hub and of a device."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 from homeassistant.config_entries import ConfigEntry
@@ -43,11 +44,13 @@ def places_taken(
     entry: ConfigEntry, via: str | None, except_for: str | None = None
 ) -> list[Place]:
     """Return where the devices on one link are."""
-    return [
-        place_of(subentry.data)
-        for subentry in entry.subentries.values()
-        if subentry.data.get(CONF_VIA) == via and subentry.subentry_id != except_for
-    ]
+    places = []
+    for subentry in entry.subentries.values():
+        if subentry.data.get(CONF_VIA) == via and subentry.subentry_id != except_for:
+            # A damaged subentry has a repair of its own.
+            with suppress(KeyError, TypeError, ValueError):
+                places.append(place_of(subentry.data))
+    return places
 
 
 def client_of(link: Link, model: Model, config: Mapping[str, Any]) -> Client:

@@ -1,6 +1,8 @@
 """One loaded config entry: its line and the devices on it."""
 
 import asyncio
+from collections.abc import Mapping
+from typing import Any
 
 from homeassistant.config_entries import ConfigEntry, ConfigSubentry
 from homeassistant.const import Platform
@@ -10,12 +12,14 @@ from homeassistant.helpers import device_registry as dr
 from .bus.link import Link
 from .bus.master import Master
 from .config import endpoint_of
-from .const import CONF_VIA, DOMAIN
+from .const import CONF_VIA, DOMAIN, LOGGER
 from .device.coordinator import DeviceCoordinator
 from .device.roster import EntityKind
-from .models import async_model_of
+from .issues import IssueBoard
+from .models import UnknownModelError, async_model_of
 from .monitor import LineMonitor
 from .storage import HubStorage
+from .text import plain
 
 type HubConfigEntry = ConfigEntry[Hub]
 
@@ -32,6 +36,8 @@ class Hub:
         self.devices: dict[str, DeviceCoordinator] = {}
         self.entity_kinds: dict[Platform, EntityKind] = {}
         self.monitor = LineMonitor(hass, entry, self.master, self.devices)
+        # The devices that could not be started, each with the options that failed.
+        self._skipped: dict[str, tuple[Mapping[str, Any], IssueBoard]] = {}
         self._lock = asyncio.Lock()
         self._closed = False
 
@@ -42,10 +48,10 @@ class Hub:
         device = self.devices.get(subentry_id)
         return device.driver.downstream if device else None
 
-    async def async_device(self, subentry_id: str) -> DeviceCoordinator:
-        """Return a device, once a restart that is under way has ended."""
+    async def async_device(self, subentry_id: str) -> DeviceCoordinator | None:
+        """Return a device if it runs, once a restart that is under way has ended."""
         async with self._lock:
-            return self.devices[subentry_id]
+            return self.devices.get(subentry_id)
 
     async def open(self) -> None:
         """Open the port, or raise PortError."""
@@ -64,6 +70,14 @@ class Hub:
                 await self.master.close()
                 await self.storage.save()
 
+    def clear_issues(self) -> None:
+        """Withdraw the repairs of the hub and its devices, but for the lasting ones."""
+        self.monitor.issues.clear_all()
+        for device in self.devices.values():
+            device.issues.clear_all()
+        for _, issues in self._skipped.values():
+            issues.clear_all()
+
     async def follow_subentries(self) -> None:
         """Start, restart and stop only the devices whose subentries have changed."""
         async with self._lock:
@@ -76,13 +90,39 @@ class Hub:
                 await device.remove_entities()
                 del self.devices[device.id]
             self.storage.keep_only(self.entry.subentries)
+            for subentry_id, (config, issues) in list(self._skipped.items()):
+                if self._has_changed(subentry_id, config):
+                    issues.clear_all()
+                    del self._skipped[subentry_id]
 
             hub_device_id = self.register()
             # Devices on the line itself come first, as others may be behind them.
             for subentry in sorted(
                 self.entry.subentries.values(), key=lambda s: CONF_VIA in s.data
             ):
-                await self._follow(subentry, hub_device_id)
+                if subentry.subentry_id in self._skipped:
+                    continue
+                try:
+                    await self._follow(subentry, hub_device_id)
+                # Whatever is wrong with one device, the others must run.
+                except Exception as err:  # noqa: BLE001
+                    await self._skip(subentry, err)
+
+    async def _skip(self, subentry: ConfigSubentry, error: Exception) -> None:
+        subentry_id = subentry.subentry_id
+        if device := self.devices.pop(subentry_id, None):
+            await device.stop()
+            await device.remove_entities()
+        issues = IssueBoard(
+            self.hass, self.entry.entry_id, subentry_id, lambda: subentry.title
+        )
+        self._skipped[subentry_id] = subentry.data, issues
+        if isinstance(error, UnknownModelError):
+            issues.report("unknown_model", model=plain(error))
+        else:
+            LOGGER.error("%r cannot be started: %r", subentry.title, error)
+            LOGGER.debug("The error in full", exc_info=error)
+            issues.report("device_damaged")
 
     def _remove_orphans(self) -> None:
         for subentry in list(self.entry.subentries.values()):
@@ -92,13 +132,22 @@ class Hub:
                     self.entry, subentry.subentry_id
                 )
 
+    def _has_changed(self, subentry_id: str, config: Mapping[str, Any]) -> bool:
+        """Tell whether a device was deleted, disabled or given other options."""
+        subentry = self.entry.subentries.get(subentry_id)
+        return not subentry or subentry.data != config or self._is_disabled(subentry_id)
+
+    def _is_disabled(self, subentry_id: str) -> bool:
+        registered = dr.async_get(self.hass).async_get_device_by_identifier(
+            (DOMAIN, subentry_id), self.entry.entry_id
+        )
+        return registered is not None and registered.disabled
+
     def _outdated(self) -> list[DeviceCoordinator]:
-        subentries = self.entry.subentries
         changed = {
             device.id
             for device in self.devices.values()
-            if device.id not in subentries
-            or subentries[device.id].data != device.config
+            if self._has_changed(device.id, device.config)
         }
         return [
             device
@@ -127,12 +176,14 @@ class Hub:
         )
 
     async def _follow(self, subentry: ConfigSubentry, hub_device_id: str) -> None:
+        if self._is_disabled(subentry.subentry_id):
+            return
         config = subentry.data
         running = self.devices.get(subentry.subentry_id)
         model = running.model if running else await async_model_of(self.hass, config)
         link = self.link_via(config.get(CONF_VIA))
         if link is None or subentry.subentry_id not in self.entry.subentries:
-            return  # It was removed meanwhile, which brings us here again.
+            return  # The device that it is behind does not run, or it was removed.
         parent = (
             self.devices[config[CONF_VIA]].registry_entry
             if CONF_VIA in config

@@ -28,8 +28,15 @@ class IssueBoard:
         # The open repairs, with the form that fixes each, if one does.
         self.open: dict[str, Form | None] = {}
 
-    def report(self, key: str, fix: Form | None = None, **placeholders: str) -> None:
-        """Raise a repair."""
+    def report(
+        self,
+        key: str,
+        fix: Form | None = None,
+        *,
+        lasting: bool = False,
+        **placeholders: str,
+    ) -> None:
+        """Raise a repair. A lasting one outlives restarts, and even its owner."""
         self.open[key] = fix
         ir.async_create_issue(
             self._hass,
@@ -37,7 +44,8 @@ class IssueBoard:
             self._issue_id(key),
             data={"entry_id": self._entry_id, "owner_id": self._owner_id, "key": key},
             is_fixable=fix is not None,
-            severity=ir.IssueSeverity.WARNING,
+            is_persistent=lasting,
+            severity=ir.IssueSeverity.ERROR if lasting else ir.IssueSeverity.WARNING,
             translation_key=key,
             # Titles are shown as text, descriptions as Markdown.
             translation_placeholders={
@@ -54,9 +62,15 @@ class IssueBoard:
             ir.async_delete_issue(self._hass, DOMAIN, self._issue_id(key))
 
     def clear_all(self) -> None:
-        """Withdraw every repair; what still holds is raised again at the next start."""
+        """Withdraw all but the lasting repairs. The next start raises what holds."""
         for key in list(self.open):
-            self.clear(key)
+            if not self.is_lasting(key):
+                self.clear(key)
+
+    def is_lasting(self, key: str) -> bool:
+        """Tell whether a lasting repair stands, also from before a restart."""
+        issue = ir.async_get(self._hass).async_get_issue(DOMAIN, self._issue_id(key))
+        return issue is not None and issue.is_persistent
 
     def _issue_id(self, key: str) -> str:
         return f"{key}_{self._owner_id}"

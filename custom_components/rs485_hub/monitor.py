@@ -54,11 +54,23 @@ class LineMonitor(DataUpdateCoordinator[LineHealth]):
         self.issues = IssueBoard(
             hass, entry.entry_id, entry.entry_id, lambda: entry.title
         )
+        self._master = master
         self._traffic = master.traffic
         self._devices = devices
         self._totals = self._take_totals()
         self._foreign_counted = 0
         self._foreign_heard_at = self._totals.time
+        master.on_state_change = self._start_anew
+
+    @property
+    def line_is_up(self) -> bool:
+        """Whether there is a line to measure."""
+        return self._master.is_up
+
+    def _start_anew(self) -> None:
+        self._totals = self._take_totals()
+        self.data = LineHealth()
+        self.async_update_listeners()
 
     def _take_totals(self) -> _Totals:
         traffic = self._traffic
@@ -83,6 +95,8 @@ class LineMonitor(DataUpdateCoordinator[LineHealth]):
             device.vitals.sample()
         self._check_pace(load)
         self._check_other_master(now.time)
+        if not self.line_is_up:
+            return LineHealth()
         return LineHealth(
             load, round(100 * failures / exchanges, 1) if exchanges else None
         )

@@ -116,3 +116,9 @@ class LineSensor(CoordinatorEntity[LineMonitor], SensorEntity):
     def native_value(self) -> float | None:
         """The figure of the last minute."""
         return self._value(self.coordinator.data)
+
+    @property
+    @override
+    def available(self) -> bool:
+        """Whether the port is there."""
+        return super().available and self.coordinator.line_is_up

@@ -71,6 +71,8 @@ def _device_of(call: ServiceCall) -> DeviceCoordinator:
         for _, identifier in registered.identifiers:
             if device := hub.devices.get(identifier):
                 return device
+            if subentry := entry.subentries.get(identifier):
+                raise invalid("device_not_running", device=subentry.title)
     raise invalid("unknown_device")
 
 

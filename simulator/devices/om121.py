@@ -72,6 +72,7 @@ class OM121(Device):
     active_energy_counts = Live[int]()
     reactive_energy_counts = Live[int]()
     wh_per_count = Live[float]()
+    threshold_amperes_per_count = Live[float]()
     energy_frozen = Live[bool]()
     relay_closed = Live[bool]()
 
@@ -98,6 +99,7 @@ class OM121(Device):
         self.active_energy_counts = 500_000
         self.reactive_energy_counts = 100_000
         self.wh_per_count = 0.01
+        self.threshold_amperes_per_count = 0.1
         self.energy_frozen = False
         self.relay_closed = True
         self.forced_status = 0
@@ -167,7 +169,8 @@ class OM121(Device):
             return over << 2 | under << 4
 
         powers = (0, self.apparent_power, self.active_power, self.reactive_power)
-        current = (bool(held[104]) and round(self.current * 10) > held[105]) << 6
+        deciamperes = round(held[105] * self.threshold_amperes_per_count * 10)
+        current = (bool(held[104]) and round(self.current * 10) > deciamperes) << 6
         power = (powers[held[106]] > held[107]) << 7
         over, under = window(
             round(self.frequency * 100), held[108], held[109], held[110]

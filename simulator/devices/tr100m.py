@@ -127,6 +127,8 @@ class TR100M(Device):
         self._listen_only = test == _LISTEN_ONLY
         if self._listen_only:
             self._violate("switch to listen-only mode")
+        elif self.line_change != "never":
+            self._load_line()
         return None
 
     def _reading(self, channel: int) -> int:

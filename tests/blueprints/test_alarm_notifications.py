@@ -92,7 +92,8 @@ async def test_overheating_names_the_channel(all_entities, rig, notifier):
     await notifier.watch(
         tr,
         ignored_alarms=[
-            rig.entity_id(tr, f"{name}_relay") for name in ("alarm", "trip")
+            rig.entity_id(tr, key)
+            for key in ("alarm_relay", "trip_relay", "above_alarm", "above_trip")
         ],
     )
     tr.temperatures[0] = tr.registers[100] + 1
@@ -109,9 +110,40 @@ async def test_a_trip_after_an_alarm_is_reported_by_default(rig, notifier):
     tr = TR100M()
     await rig.start(tr)
     await notifier.watch(tr, ignored_alarms=[rig.entity_id(tr, "alarm")])
-    for degrees, cause in ((150, "Alarm relay"), (160, "Trip relay")):
+    for degrees, name in ((150, "alarm"), (160, "trip")):
         tr.temperatures[0] = degrees
-        assert await notifier.news(10) == [f"TR-100M: alarm started ({cause})"]
+        assert await notifier.news(10) == [
+            f"TR-100M: alarm started (Above {name} threshold)",
+            f"TR-100M: alarm started ({name.title()} relay)",
+        ]
+
+
+@pytest.mark.parametrize("ignored", [False, True])
+async def test_each_step_is_reported_under_remote_control(rig, notifier, ignored):
+    tr = TR100M()
+    tr.registers[109] = 2
+    await rig.start(tr)
+    await notifier.watch(tr, ignored_alarms=[rig.entity_id(tr, "alarm")] * ignored)
+    news, summary = [], "" if ignored else "Alarm, "
+    for degrees in (131, 150, 200):
+        tr.temperatures[0] = degrees
+        news.append(await notifier.news(10))
+    assert news == [
+        [],
+        [f"TR-100M: alarm started ({summary}Above alarm threshold)"],
+        ["TR-100M: alarm started (Above trip threshold)"],
+    ]
+
+
+async def test_a_full_archive_is_no_alarm(rig, notifier):
+    pd22 = PD22(data_capacity=2, event_capacity=2)
+    await rig.start(pd22)
+    await notifier.watch(pd22)
+    for archive in (pd22.data_archive, pd22.event_archive):
+        archive.extend((1, 1000 + n, 1) for n in range(3))
+    assert await notifier.news() == []
+    assert rig.state(pd22, "data_archive_full") == "on"
+    assert rig.state(pd22, "event_archive_full") == "on"
 
 
 async def test_any_binary_sensor_can_be_an_alarm(rig, notifier):

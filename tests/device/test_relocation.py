@@ -71,6 +71,83 @@ async def test_a_move_keeps_the_vrc_r2s_byte_gap(rig):
     assert vrc.writes == [(0, 0x0A04)]
 
 
+@pytest.mark.parametrize(
+    ("speeds", "port"),
+    [(["9600"], 0x1002), (["2400"], 0x3F00), (["2400", "115200"], 0x0A06)],
+)
+async def test_the_vrc_r2s_byte_gap_suits_its_speed(rig, speeds, port):
+    vrc = VRCR2()
+    await rig.start(vrc)
+    for speed in speeds:
+        await move(rig, vrc, baudrate=speed)
+        await asyncio.sleep(3)
+    assert (len(vrc.writes), vrc.writes[-1]) == (len(speeds), (0, port))
+
+
+@pytest.mark.parametrize(
+    ("model", "password"), [(OM121, None), (OM121, "abc"), (TR100M, None)]
+)
+@pytest.mark.parametrize("line_change", ["after_restart", "never"])
+async def test_a_restart_is_offered_to_a_device_that_does_not_move(
+    rig, model, password, line_change
+):
+    secret = {"password": password} if password else {}
+    device = model(line_change=line_change, **secret)
+    await rig.start(device, options={device: secret})
+    registers = dict(device.registers)
+    dialog = await rig.settings(device, "move")
+    assert "restart" not in dialog.fields
+    await dialog.submit(**dialog.fields | {"address": 7, "baudrate": "4800"})
+    assert (dialog.error, dialog.fields["restart"]) == ("move_failed", False)
+    assert not {"06 00 32 a4 f3", "08 00 01 00 00"} & set(rig.requests())
+
+    await dialog.submit(**dialog.fields | {"restart": True})
+    await asyncio.sleep(20)
+    assert rig.state(device, "connectivity") == "on"
+    assert rig.subentry(device).data == config_of(device) | secret
+    if line_change == "never":
+        assert (dialog.error, device.registers) == ("move_ignored", registers)
+    else:
+        assert (device.address, device.settings.baud) == (7, 4800)
+    if model is OM121:
+        assert (device.saved, device.locked) == (device.registers, bool(password))
+
+
+async def test_a_device_that_does_not_return_from_its_restart_is_looked_for(rig):
+    om = OM121(line_change="after_restart")
+    await rig.start(om)
+    dialog = await move(rig, om, address=7)
+    om.permanent_fault = Fault(when=lambda _: om.restarts, lose_request=True)
+    assert (
+        await dialog.submit(**dialog.fields | {"restart": True})
+    ).error == "move_lost"
+    om.permanent_fault = None
+    await asyncio.sleep(40)
+    assert (rig.subentry(om).data["address"], rig.state(om, "voltage")) == (7, "230.0")
+
+
+async def test_a_model_without_a_restart_is_offered_none(rig):
+    vrc = VRCR2(line_change="after_restart")
+    await rig.start(vrc)
+    assert "restart" not in (await move(rig, vrc, baudrate="4800")).fields
+
+
+@pytest.mark.parametrize("deleted", ["device", "hub"])
+async def test_a_device_can_be_deleted_during_its_move(rig, deleted):
+    om = OM121()
+    await rig.start(om)
+    moving = asyncio.create_task(move(rig, om, address=7))
+    await rig.after(lambda: om.writes)
+    if deleted == "hub":
+        await rig.hass.config_entries.async_remove(rig.entry.entry_id)
+    else:
+        rig.hass.config_entries.async_remove_subentry(rig.entry, rig.subentry_ids[om])
+    # A hub is removed only when its commands have ended.
+    ending = "reconfigure_successful" if deleted == "hub" else "device_removed"
+    assert (await moving).reason == ending
+    assert om.saved[123] == om.address == 7
+
+
 async def test_a_protected_meter_is_locked_at_its_new_address(rig):
     om = OM121(password="abc")
     await rig.start(om, options={om: {"password": "abc"}})

@@ -3,7 +3,7 @@ import asyncio
 from homeassistant.exceptions import HomeAssistantError, ServiceValidationError
 import pytest
 
-from simulator import TR100M
+from simulator import TR100M, Fault
 
 RELAYS = ("trip", "alarm", "fan", "fault")
 
@@ -121,3 +121,93 @@ async def test_a_maximum_is_reset(rig, all_entities):
     await rig.set(tr, "reset_max_temperature_2")
     await rig.until(tr, "max_temperature_2", "62", within=0.5)
     assert tr.writes == [(127, 0xFF9D)]
+
+
+@pytest.mark.parametrize(
+    ("degrees", "raised"),
+    [
+        (131, []),
+        (150, ["alarm", "above_alarm"]),
+        (200, ["alarm", "above_alarm", "above_trip"]),
+    ],
+)
+@pytest.mark.parametrize("rs485", [1, 2])
+async def test_heat_shows_whatever_the_relays_do(rig, rs485, degrees, raised):
+    tr = TR100M()
+    tr.registers[109], tr.temperatures[1] = rs485, degrees
+    await rig.start(tr)
+    keys = ("alarm", "above_alarm", "above_trip")
+    assert [key for key in keys if rig.state(tr, key) == "on"] == raised
+
+
+@pytest.mark.parametrize("bit", range(6))
+async def test_every_fault_but_the_fans_threshold_is_an_alarm(rig, bit):
+    tr = TR100M()
+    tr.override[3] = 1 << bit
+    await rig.start(tr)
+    assert rig.state(tr, "alarm") == ("off" if bit == 5 else "on")
+
+
+async def test_a_maximum_that_keeps_its_marker_is_not_reset(rig, all_entities):
+    tr = TR100M()
+    tr.override[127] = 999
+    tr.override[9] = 999
+    await rig.start(tr)
+    with pytest.raises(HomeAssistantError, match="does not report the new value"):
+        await rig.set(tr, "reset_max_temperature_2")
+
+
+async def under_remote_control(rig):
+    tr = TR100M()
+    tr.registers[109] = 2
+    await rig.start(tr)
+    return tr
+
+
+async def test_the_warning_stands_while_the_device_is_silent(rig):
+    tr = await under_remote_control(rig)
+    tr.power_off()
+    await rig.unload()
+    assert rig.repairs()["remote_control"].is_persistent
+    assert (await rig.fix("remote_control")).reason == "device_not_running"
+    await rig.load(settle=30)
+    dialog = await (await rig.fix("remote_control")).submit()
+    assert dialog.error == "device_offline"
+
+    tr.registers[109] = 1
+    tr.power_on()
+    await asyncio.sleep(20)
+    assert not rig.repairs()
+
+
+async def test_the_repair_gives_the_protection_back(rig):
+    tr = await under_remote_control(rig)
+    dialog = await rig.fix("remote_control")
+    assert rig.writes() == []
+    assert (await dialog.submit()).created
+    assert (tr.writes, rig.repairs()) == ([(109, 1)], {})
+
+
+@pytest.mark.parametrize("deleted", ["device", "hub"])
+async def test_the_warning_outlives_the_device(rig, deleted):
+    tr = await under_remote_control(rig)
+    entries = rig.hass.config_entries
+    if deleted == "hub":
+        await entries.async_remove(rig.entry.entry_id)
+    else:
+        entries.async_remove_subentry(rig.entry, rig.subentry_ids[tr])
+    await asyncio.sleep(3)
+    dialog = await rig.fix("remote_control")
+    assert (dialog.step, dialog.placeholders["name"]) == ("deleted", "TR-100M")
+    await dialog.submit()
+    assert (rig.writes(), rig.repairs()) == ([], {})
+
+
+async def test_remote_control_that_may_have_begun_is_warned_of(rig, all_entities):
+    tr = TR100M()
+    await rig.start(tr)
+    tr.permanent_fault = Fault(lose_reply=True)
+    with pytest.raises(HomeAssistantError):
+        await rig.set(tr, "remote_control", True)
+    assert tr.registers[109] == 2
+    assert "remote_control" in rig.repairs()

@@ -2,7 +2,7 @@ import asyncio
 
 import pytest
 
-from simulator import TRS04a
+from simulator import Fault, GenericDevice, TRS04a
 
 FLAGS = ("flooded", "temperature_fault", "humidity_fault", "condensation")
 
@@ -85,3 +85,27 @@ async def test_averaging(rig):
     await rig.set(trs, "temperature_averaging", 5)
     await rig.set(trs, "humidity_averaging", 4)
     assert trs.writes == [(7, 5), (8, 4)]
+
+
+async def scanned(rig, device):
+    await rig.start(settle=0)
+    rig.line.devices.append(device)
+    dialog = await rig.add_device("scan")
+    await (await dialog.submit(addresses=str(device.address))).finished()
+    return dialog
+
+
+async def test_a_module_without_a_nameplate_is_recognised(rig):
+    trs = TRS04a()
+    trs.refused_registers.add(0xFFF0)
+    await (await scanned(rig, trs)).submit()
+    await asyncio.sleep(3)
+    assert rig.state(trs, "temperature") == "21.5"
+    assert rig.registered(trs).serial_number is None
+
+
+@pytest.mark.parametrize(("identifier", "code"), [(0x8E, 1), (0x8F, 2)])
+async def test_a_stranger_without_a_nameplate_is_not(rig, identifier, code):
+    stranger = GenericDevice(address=20, holding={0: 0, 0x20: 20, 0x21: identifier})
+    stranger.permanent_fault = Fault(when=lambda pdu: pdu[0] == 17, exception=code)
+    assert list((await scanned(rig, stranger)).fields) == ["unknown"]

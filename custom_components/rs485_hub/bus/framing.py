@@ -11,9 +11,10 @@ from . import protocol
 from .protocol import EXCEPTION_FLAG, MAX_PDU_SIZE, Request
 
 _READ_FUNCTIONS = frozenset({1, 2, 3, 4})
-_SINGLE_WRITES = frozenset({5, 6})
+# Single writes and diagnostics, whose reply repeats the request.
+_REPEATED = frozenset({5, 6, 8})
 _MULTIPLE_WRITES = frozenset({15, 16})
-_FUNCTIONS = _READ_FUNCTIONS | _SINGLE_WRITES | _MULTIPLE_WRITES | {17}
+_FUNCTIONS = _READ_FUNCTIONS | _REPEATED | _MULTIPLE_WRITES | {17}
 
 _ASCII_FRAME = re.compile(rb":((?:[0-9A-Fa-f]{2}){3,255})\r\n")
 _ASCII_BEGINNING = re.compile(rb":[0-9A-Fa-f]{0,510}\r?\Z")
@@ -113,7 +114,7 @@ def _rtu_sizes(head: bytes) -> Iterator[int]:
     function = head[1]
     if function ^ EXCEPTION_FLAG in _FUNCTIONS:
         yield 5
-    elif function in _SINGLE_WRITES:
+    elif function in _REPEATED:
         yield 8
     elif function in _MULTIPLE_WRITES:
         yield 8

@@ -1,6 +1,7 @@
 """The owner of a port: one exchange at a time, and a port that comes back."""
 
 import asyncio
+from collections.abc import Callable
 from contextlib import suppress
 import logging
 from typing import Self, override
@@ -47,6 +48,8 @@ class Master(Link):
         self._wire = Wire(endpoint, self.allowance, self._overheard)
         self._queue = JobQueue()
         self._worker: asyncio.Task[None] | None = None
+        # Called when the port is lost, and when it is back.
+        self.on_state_change: Callable[[], None] = lambda: None
         self._is_down = True
         self._opened_at = 0.0
         self._mute_requests = 0
@@ -55,6 +58,11 @@ class Master(Link):
     def echoes(self) -> bool | None:
         """Whether the adapter hears its own requests, once that is known."""
         return self._wire.echoes
+
+    @property
+    def is_up(self) -> bool:
+        """Whether the port is open, or is only being opened anew."""
+        return not self._is_down
 
     async def open(self) -> None:
         """Open the port and start serving, or raise PortError."""
@@ -197,7 +205,7 @@ class Master(Link):
         self._opened_at = self._loop.time()
         self._mute_requests = 0
         await self._wire.open()
-        self._is_down = False
+        self._set_down(down=False)
 
     async def _reopen(self) -> None:
         self._queue.fail(up_to=Priority.COMMAND)
@@ -214,8 +222,13 @@ class Master(Link):
                     await self._open_port()
             _LOGGER.info("%s is back", self.endpoint)
 
+    def _set_down(self, *, down: bool) -> None:
+        if down != self._is_down:
+            self._is_down = down
+            self.on_state_change()
+
     def _go_down(self) -> None:
-        self._is_down = True
+        self._set_down(down=True)
         self._queue.fail(up_to=Priority.BACKGROUND)
 
     def _overheard(self, frame: Frame | None) -> None:

@@ -119,6 +119,12 @@ def report_id() -> Request:
     return Request(pdu, pdu, None)
 
 
+def restart_port() -> Request:
+    """Return function 8's request to restart communications, which gets no reply."""
+    pdu = bytes([8, 0, 1, 0, 0])
+    return Request(pdu, pdu, len(pdu))
+
+
 def read_values(span: Span, reply: bytes) -> tuple[int, ...]:
     """Return the registers or bits in the reply to a read."""
     if span.space in BIT_SPACES:

@@ -20,6 +20,7 @@ from ..const import DOMAIN, LOGGER
 from ..issues import IssueBoard
 from ..models.model import Identity, Model
 from ..models.points import Point
+from .background import BackgroundJobs, Crashes
 from .commands import Commander
 from .poller import Poller
 from .relocation import Relocation
@@ -74,6 +75,7 @@ class DeviceCoordinator:
         self.relocation = Relocation(self)
         self.vitals = Vitals(self)
         self.driver = model.driver(self)
+        self._jobs = BackgroundJobs(self.issues, lambda: self.name)
         self._roster = Roster(self, hub.entity_kinds)
         self._task: asyncio.Task[None] | None = None
         self._stopped = False
@@ -84,6 +86,11 @@ class DeviceCoordinator:
         """The name that the user knows it by."""
         registered = self.registry_entry
         return (registered and registered.name_by_user) or self._subentry.title
+
+    @property
+    def stored_config(self) -> Mapping[str, Any]:
+        """Its options as they are now; `config` is what it was started with."""
+        return self._subentry.data
 
     @property
     def registry_entry(self) -> dr.DeviceEntry | None:
@@ -108,9 +115,14 @@ class DeviceCoordinator:
 
     def update_config(self, changes: Mapping[str, Any]) -> None:
         """Store options, upon which the hub starts the device anew."""
-        self.hass.config_entries.async_update_subentry(
-            self.entry, self._subentry, data={**self._subentry.data, **changes}
-        )
+        entries = self.hass.config_entries
+        # The device, or its hub, may have been deleted meanwhile.
+        if self.id in self.entry.subentries and entries.async_get_entry(
+            self.entry.entry_id
+        ):
+            entries.async_update_subentry(
+                self.entry, self._subentry, data={**self.stored_config, **changes}
+            )
 
     async def refresh_settings(self) -> None:
         """Read the settings now."""
@@ -147,7 +159,11 @@ class DeviceCoordinator:
         self._stopped = True
         await self._suspend()
         await self.commands.drain()
-        await self.driver.close()
+        try:
+            await self.driver.close()
+        # The hub's other devices must still be stopped, and started again.
+        except Exception:  # noqa: BLE001
+            LOGGER.exception("Unexpected error on stopping %r", self.name)
         await self.commands.drain()
         self.online = False
 
@@ -181,6 +197,7 @@ class DeviceCoordinator:
     async def _run(self) -> None:
         back_off = _FIRST_BACK_OFF
         failures = 0
+        crashes = Crashes(f"Unexpected error with {self.name!r}")
         while True:
             error: Exception
             try:
@@ -188,19 +205,19 @@ class DeviceCoordinator:
                 back_off, failures = _FIRST_BACK_OFF, 1
                 async with asyncio.TaskGroup() as tasks:
                     tasks.create_task(self.poller.run_settings())
-                    tasks.create_task(self.driver.run())
+                    tasks.create_task(self._jobs.run(self.driver.jobs()))
                     await self.poller.run_live()
             except* BusError as errors:
                 error = errors.exceptions[0]
             # Stale values must not stand because of a fault of ours.
             except* Exception as errors:  # noqa: BLE001
-                LOGGER.exception("Unexpected error with %r", self.name)
                 error = errors.exceptions[0]
             failures += 1
+            is_crash = not isinstance(error, BusError)
             # One lost frame at start-up is no outage.
-            if failures > 1:
+            if failures > 1 or is_crash:
                 self._lost(error)
-            await asyncio.sleep(back_off)
+            await asyncio.sleep(crashes.note(error) if is_crash else back_off)
             # Asking a link that is down costs the line nothing.
             if not isinstance(error, LinkDownError):
                 back_off = min(2 * back_off, _LONGEST_BACK_OFF)

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 _ROUTE = "route"
 # A device may take a moment to come up at its new place.
 _ARRIVAL_WAITS = (0.05, 0.5, 1.0)
+_RESTART_WAITS = (0.5, 1.0, 2.0, 4.0)
 
 
 class _Leg(NamedTuple):
@@ -40,7 +41,9 @@ class Relocation:
         """Attach to a device."""
         self._device = device
 
-    async def move(self, mobility: Mobility, target: Place) -> None:
+    async def move(
+        self, mobility: Mobility, target: Place, *, restart: bool = False
+    ) -> None:
         """Move the device and store its new place, or take it back and raise."""
         device = self._device
 
@@ -53,9 +56,14 @@ class Relocation:
                     "serial_number": device.identity and device.identity.serial_number,
                 }
                 await device.memory.save()
-                await device.driver.authorised(
-                    lambda: self._travel(legs, mobility.commit)
-                )
+                if restart and mobility.restart:
+                    await self._travel_by_restart(
+                        legs, mobility.commit, mobility.restart
+                    )
+                else:
+                    await device.driver.authorised(
+                        lambda: self._travel(legs, mobility.commit)
+                    )
             device.update_config(place_config(target))
 
         await device.commands.run(work)
@@ -86,13 +94,12 @@ class Relocation:
 
     def _is_claimed(self, place: Place) -> bool:
         """Tell whether another device is there, or may have strayed there."""
-        link = self._device.client.link
-        return any(
-            link.same_spot(place, claimed)
-            for other in self._device.entry.runtime_data.devices.values()
-            if other is not self._device and other.client.link is link
-            for claimed in (other.client.place, *other.relocation.route)
-        )
+        device, link = self._device, self._device.client.link
+        claimed = places_taken(device.entry, device.config.get(CONF_VIA), device.id)
+        for other in device.entry.runtime_data.devices.values():
+            if other is not device and other.client.link is link:
+                claimed += (other.client.place, *other.relocation.route)
+        return any(link.same_spot(place, other) for other in claimed)
 
     async def _travel(self, legs: Sequence[_Leg], commit: Request | None) -> None:
         device = self._device
@@ -104,9 +111,7 @@ class Relocation:
                 begun.append(leg)
                 if not await self._arrives_at(leg.there.place):
                     raise NoReplyError("not at its new place")
-            if commit:
-                await device.client.at(Priority.COMMAND).send(commit, attempts=3)
-                await device.driver.written(commit)
+            await self._commit(commit)
         except BusError as err:
             if not await self._retreat(begun):
                 last = begun[-1].there.place
@@ -116,6 +121,45 @@ class Relocation:
             if isinstance(err, RefusedError):
                 raise
             raise failure("move_failed", device=device.name, place=origin) from err
+
+    async def _travel_by_restart(
+        self, legs: Sequence[_Leg], commit: Request | None, restart: Request
+    ) -> None:
+        """Write every change at the old place, and have the device start at the new."""
+        device = self._device
+        origin, target = legs[0].back.place, legs[-1].there.place
+
+        async def go() -> None:
+            await self._send([r for leg in legs for r in leg.there.requests], origin)
+            await self._commit(commit)
+            await self._send([restart], origin)
+            if not await self._arrives_at(target, _RESTART_WAITS):
+                raise NoReplyError("not at its new place")
+
+        async def undo() -> None:
+            await self._send([r for leg in legs for r in leg.back.requests], origin)
+            await self._commit(commit)
+            if not await self._arrives_at(origin):
+                raise NoReplyError("not at its old place")
+
+        try:
+            await device.driver.authorised(go)
+        except BusError as err:
+            try:
+                # The restart has locked a protected device again.
+                await device.driver.authorised(undo)
+            except BusError:
+                raise failure(
+                    "move_lost", device=device.name, old=origin, new=target
+                ) from err
+            if isinstance(err, RefusedError):
+                raise
+            raise failure("move_ignored", device=device.name, place=origin) from err
+
+    async def _commit(self, commit: Request | None) -> None:
+        if commit:
+            await self._device.client.at(Priority.COMMAND).send(commit, attempts=3)
+            await self._device.driver.written(commit)
 
     async def _retreat(self, begun: Sequence[_Leg]) -> bool:
         """Undo the steps, and tell whether the device is back where it started."""
@@ -139,11 +183,13 @@ class Relocation:
                 await client.send(request)
             await self._device.driver.written(request)
 
-    async def _arrives_at(self, place: Place) -> bool:
+    async def _arrives_at(
+        self, place: Place, waits: Sequence[float] = _ARRIVAL_WAITS
+    ) -> bool:
         """Tell whether the device is at a place, and if so, talk to it there."""
         device = self._device
         fixed_settings = device.client.link.fixed_settings
-        for wait in _ARRIVAL_WAITS:
+        for wait in waits:
             await asyncio.sleep(wait)
             identity = await self._identity_at(place, Priority.COMMAND)
             if (

@@ -3,7 +3,11 @@
 from collections.abc import Mapping
 from typing import Any, override
 
-from homeassistant.config_entries import SubentryFlowResult
+from homeassistant.config_entries import (
+    SubentryFlowResult,
+    UnknownEntry,
+    UnknownSubEntry,
+)
 from homeassistant.helpers import entity_registry as er
 
 from ..const import CONF_VIA
@@ -23,6 +27,8 @@ class DeviceFlow(EnrolSteps):
     ) -> SubentryFlowResult:
         """Offer the pages that every device has, and those of its model."""
         device = await self._hub.async_device(self._reconfigure_subentry_id)
+        if device is None:
+            return self.async_abort(reason="device_not_running")
         forms: list[Form] = [
             PollingForm(device),
             *device.driver.forms(),
@@ -57,11 +63,18 @@ class DeviceFlow(EnrolSteps):
             entity_id = device.entity_id(point.platform, point.key)
             if entity_id and point.key not in self._draft.listed.points:
                 registry.async_remove(entity_id)
-        return self._store(config)
+        # Only what this dialog has changed, as another may have stored options too.
+        return self._store(
+            {
+                key: value
+                for key, value in config.items()
+                if value != device.config.get(key)
+            }
+        )
 
     def _store(self, changes: Mapping[str, Any]) -> SubentryFlowResult:
-        if self._reconfigure_subentry_id not in self._get_entry().subentries:
+        try:
+            entry, subentry = self._get_entry(), self._get_reconfigure_subentry()
+        except UnknownEntry, UnknownSubEntry:
             return self.async_abort(reason="device_removed")
-        return self.async_update_and_abort(
-            self._get_entry(), self._get_reconfigure_subentry(), data_updates=changes
-        )
+        return self.async_update_and_abort(entry, subentry, data_updates=changes)

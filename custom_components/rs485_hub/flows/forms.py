@@ -21,7 +21,7 @@ class FormSteps[ResultT: FlowResult[Any, Any]](FlowHandler[Any, ResultT, Any]):
     async def async_ask(
         self,
         step_id: str,
-        schema: vol.Schema,
+        schema: vol.Schema | Callable[[], vol.Schema],
         user_input: Input,
         submit: Callable[[dict[str, Any]], Awaitable[ResultT]],
         *,
@@ -38,6 +38,8 @@ class FormSteps[ResultT: FlowResult[Any, Any]](FlowHandler[Any, ResultT, Any]):
                 errors["base"] = str(err.translation_key)
                 placeholders |= err.translation_placeholders or {}
         shown = current if user_input is None else user_input
+        # A failed try may have changed what the form offers.
+        schema = schema if isinstance(schema, vol.Schema) else schema()
         return self.async_show_form(
             step_id=step_id,
             data_schema=self.add_suggested_values_to_schema(schema, shown),
@@ -59,7 +61,7 @@ class FormSteps[ResultT: FlowResult[Any, Any]](FlowHandler[Any, ResultT, Any]):
         def step(user_input: Input) -> Awaitable[ResultT]:
             return self.async_ask(
                 form.step_id,
-                form.schema(),
+                form.schema,
                 user_input,
                 partial(_to_the_end, submit),
                 current=form.current(),

@@ -1,6 +1,7 @@
 """The pages of a device's settings that every model has."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from contextlib import AsyncExitStack
 from typing import Any, override
 
 from homeassistant.const import CONF_TIMEOUT, UnitOfTime
@@ -12,11 +13,15 @@ from ..bus.settings import BAUDRATES, Mode
 from ..config import place_config, place_of, places_taken
 from ..const import CONF_PAUSE, CONF_VIA
 from ..device.coordinator import DeviceCoordinator
+from ..errors import HubError
+from ..models.driver import Downstream
 from ..models.form import Form
 from ..models.model import Mobility
 from ..models.points import DEFAULT_INTERVALS, Poll
 from .places import address_field, place_values, require_free, settings_fields, verify
 
+_CONF_MEND = "mend_entries"
+_CONF_RESTART = "restart"
 _INTERVAL_LIMITS = {
     Poll.STATE: (0.1, 3600),
     Poll.MEASUREMENT: (0.1, 3600),
@@ -110,6 +115,19 @@ class MoveForm(LocateForm):
         """Attach to a device."""
         super().__init__(device)
         self._mobility = mobility
+        self._old_address = device.client.place.address
+        self._restart_offered = False
+
+    def _entries(self) -> Sequence[int]:
+        """Return the entries by which a concentrator polls the device."""
+        if isinstance(self._link, Downstream) and self._mobility.addresses:
+            return self._link.entries_polling(self._old_address)
+        return ()
+
+    @override
+    def placeholders(self) -> Mapping[str, str]:
+        """Return those entries."""
+        return {"entries": ", ".join(map(str, self._entries()))}
 
     @override
     def schema(self) -> vol.Schema:
@@ -121,12 +139,33 @@ class MoveForm(LocateForm):
                 dict.fromkeys(one.baudrate for one in settings),
                 sorted({one.mode for one in settings}, key=list(Mode).index),
             )
+        if isinstance(self._link, Downstream) and self._entries():
+            schema[vol.Required(_CONF_MEND, default=self._link.can_redirect)] = bool
+        if self._restart_offered:
+            schema[vol.Required(_CONF_RESTART, default=False)] = bool
         return vol.Schema(schema)
 
     @override
     async def submit(self, user_input: Mapping[str, Any]) -> Mapping[str, Any]:
-        """Move the device."""
-        target = self._free_place(user_input)
-        if target != self._device.client.place:
-            await self._device.relocation.move(self._mobility, target)
+        """Move the device, and then the entries that poll it."""
+        link, target = self._link, self._free_place(user_input)
+        async with AsyncExitStack() as stack:
+            if (
+                isinstance(link, Downstream)
+                and user_input.get(_CONF_MEND)
+                and target.address != self._old_address
+            ):
+                await stack.enter_async_context(
+                    link.redirecting(self._old_address, target.address)
+                )
+            if target != self._device.client.place:
+                await self._move(target, restart=user_input.get(_CONF_RESTART, False))
         return place_config(target)
+
+    async def _move(self, target: Place, *, restart: bool) -> None:
+        try:
+            await self._device.relocation.move(self._mobility, target, restart=restart)
+        except HubError as err:
+            if err.translation_key == "move_failed" and self._mobility.restart:
+                self._restart_offered = True
+            raise

@@ -20,6 +20,10 @@ MODELS: Mapping[str, Model] = {
 }
 
 
+class UnknownModelError(LookupError):
+    """A stored device is of a model that this version does not have."""
+
+
 class Recognised(NamedTuple):
     """A device of a known model, with the line settings that it reports."""
 
@@ -44,4 +48,6 @@ async def async_model_of(hass: HomeAssistant, config: Mapping[str, Any]) -> Mode
     """Return the model of a configured device."""
     if config[CONF_MODEL] == register_list.NAME:
         return await hass.async_add_executor_job(register_list.stored_model, config)
-    return MODELS[config[CONF_MODEL]]
+    if (model := MODELS.get(config[CONF_MODEL])) is None:
+        raise UnknownModelError(config[CONF_MODEL])
+    return model

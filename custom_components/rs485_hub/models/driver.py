@@ -1,6 +1,8 @@
 """What a model does beyond its table, and what it may ask of the coordinator."""
 
+from abc import abstractmethod
 from collections.abc import Awaitable, Callable, Iterable, Mapping, Sequence, Set
+from contextlib import AbstractAsyncContextManager
 from typing import Any, Protocol
 
 from homeassistant.const import Platform
@@ -11,7 +13,7 @@ from ..bus.link import Link
 from ..bus.protocol import Request
 from ..bus.registers import Image, Span
 from .form import Form
-from .points import Point, Poll
+from .points import Point, Poll, WritablePoint
 
 
 class Memory(Protocol):
@@ -29,8 +31,18 @@ class Memory(Protocol):
 class Issues(Protocol):
     """A device's repairs."""
 
-    def report(self, key: str, fix: Form | None = None, **placeholders: str) -> None:
-        """Raise a repair."""
+    def report(
+        self,
+        key: str,
+        fix: Form | None = None,
+        *,
+        lasting: bool = False,
+        **placeholders: str,
+    ) -> None:
+        """Raise a repair. A lasting one outlives restarts, and even the device."""
+
+    def is_lasting(self, key: str) -> bool:
+        """Tell whether a lasting repair stands, also from before a restart."""
 
     def clear(self, key: str) -> None:
         """Withdraw a repair."""
@@ -51,6 +63,9 @@ class Commands(Protocol):
     ) -> None:
         """Send a write that no entity reads back, and check its effect if we can."""
 
+    async def set(self, point: WritablePoint, value: Any) -> None:
+        """Give a point a value, and show what the device then reports."""
+
 
 class Device(Protocol):
     """One device, as its model sees it."""
@@ -63,6 +78,10 @@ class Device(Protocol):
     @property
     def name(self) -> str:
         """The name that the user knows it by."""
+
+    @property
+    def stored_config(self) -> Mapping[str, Any]:
+        """Its options as they are now; `config` is what it was started with."""
 
     @property
     def image(self) -> Image:
@@ -96,13 +115,30 @@ class Device(Protocol):
         """Return the id of a point's entity."""
 
 
+class Downstream(Link):
+    """The link to the devices behind another, which may poll them itself."""
+
+    @property
+    @abstractmethod
+    def can_redirect(self) -> bool:
+        """Whether we may change what it polls."""
+
+    @abstractmethod
+    def entries_polling(self, address: int) -> Sequence[int]:
+        """Return the numbers of its entries that poll an address."""
+
+    @abstractmethod
+    def redirecting(self, old: int, new: int) -> AbstractAsyncContextManager[None]:
+        """Point those entries at a new address, once the block has moved the device."""
+
+
 class Driver:
     """The behaviour of one device. A model that is only a table uses this as it is."""
 
     # Spans that the driver needs even when their entities are disabled.
     watched: Mapping[Poll, Sequence[Span]] = {}
     # The link to the devices behind this one.
-    downstream: Link | None = None
+    downstream: Downstream | None = None
 
     def __init__(self, device: Device) -> None:
         """Attach to a device that is not connected yet."""
@@ -122,8 +158,9 @@ class Driver:
     async def polled(self, fresh: Set[Span]) -> None:
         """Look at spans that were just read, before their entities do."""
 
-    async def run(self) -> None:
-        """Work in the background for as long as the device stays connected."""
+    def jobs(self) -> Iterable[Callable[[], Awaitable[None]]]:
+        """Return the background work that runs while the device is connected."""
+        return ()
 
     async def authorised(self, writes: Callable[[], Awaitable[None]]) -> None:
         """Run a command's writes, unlocking the device if it needs that."""

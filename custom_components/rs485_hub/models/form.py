@@ -1,8 +1,8 @@
 """A page that a model adds to a device's settings, or that fixes one of its repairs."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
-from typing import Any, ClassVar
+from collections.abc import Awaitable, Callable, Mapping
+from typing import Any, override
 
 import voluptuous as vol
 
@@ -10,7 +10,7 @@ import voluptuous as vol
 class Form(ABC):
     """One step of a dialog."""
 
-    step_id: ClassVar[str]
+    step_id: str
 
     @abstractmethod
     def schema(self) -> vol.Schema:
@@ -30,3 +30,23 @@ class Form(ABC):
 
         A translated error is shown in the form, which keeps what was typed.
         """
+
+
+class ConfirmForm(Form):
+    """A page without fields, which asks before something is done."""
+
+    def __init__(self, action: Callable[[], Awaitable[None]], step_id: str) -> None:
+        """Take what is done on submitting."""
+        self._action = action
+        self.step_id = step_id
+
+    @override
+    def schema(self) -> vol.Schema:
+        """Return no fields."""
+        return vol.Schema({})
+
+    @override
+    async def submit(self, user_input: Mapping[str, Any]) -> Mapping[str, Any]:
+        """Do it."""
+        await self._action()
+        return {}

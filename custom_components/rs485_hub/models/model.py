@@ -57,6 +57,8 @@ class Mobility:
     steps: Callable[[Client, Place, Place], Awaitable[Sequence[Step]]]
     # Sent at the new place, if the device would forget it otherwise.
     commit: Request | None = None
+    # Sent after that, if the user allows it, to a device that moves only then.
+    restart: Request | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,6 +1,8 @@
 """The Novatek TR-100M transformer temperature relay."""
 
 from collections.abc import Iterator, Set
+from dataclasses import replace
+from functools import partial
 from typing import override
 
 from homeassistant.components.binary_sensor import BinarySensorDeviceClass
@@ -11,10 +13,11 @@ from homeassistant.const import EntityCategory, UnitOfTemperature
 from ..bus.client import Client
 from ..bus.link import Place
 from ..bus.planner import Layout
-from ..bus.protocol import write_register
+from ..bus.protocol import Request, restart_port, write_register
 from ..bus.registers import Image, Space, Span, holding
 from ..bus.settings import LineSettings, Mode
 from .driver import Device, Driver
+from .form import ConfirmForm
 from .model import Identity, Model
 from .novatek import LineRegisters
 from .points import (
@@ -115,7 +118,9 @@ def _channel(number: int) -> Iterator[Point]:
     async def maximum_is_reset(client: Client) -> bool:
         image = Image({span: await client.read(span) for span in (maximum, reading)})
         highest = image.signed(maximum)
-        return highest not in _POSSIBLE or highest <= image.signed(reading) + _JITTER
+        return highest == _NO_MAXIMUM or (
+            highest in _POSSIBLE and highest <= image.signed(reading) + _JITTER
+        )
 
     async def reset_maximum(device: Device) -> None:
         request = write_register(maximum.start, _NO_MAXIMUM & 0xFFFF)
@@ -179,8 +184,14 @@ def _channel(number: int) -> Iterator[Point]:
     )
 
 
+_REMOTE_CONTROL = switch_setting(
+    "remote_control", _RS485.start, off=_RS485_ON, on=_RS485_REMOTE, enabled=False
+)
 _POINTS = (
-    flag("alarm", _STATUS, 0),
+    # Not the status's own alarm bit, which also rises at the fan threshold.
+    flag("alarm", _FAULTS, 0, 1, 2, 3, 4),
+    flag("above_trip", _FAULTS, 3, device_class=BinarySensorDeviceClass.HEAT),
+    flag("above_alarm", _FAULTS, 4, device_class=BinarySensorDeviceClass.HEAT),
     flag("eeprom_fault", _FAULTS, 0, diagnostic=True),
     *(point for relay in enumerate(_RELAYS) for point in _relay(*relay)),
     *(point for number in range(1, 5) for point in _channel(number)),
@@ -195,9 +206,7 @@ _POINTS = (
     number_setting("fan_differential", 106, (1, 200), _DIFFERENCE),
     number_setting("relay_delay", 107, (0, 300), SECONDS),
     select_setting("fault_action", 108, ("fault", "fault_alarm", "fault_alarm_trip")),
-    switch_setting(
-        "remote_control", _RS485.start, off=_RS485_ON, on=_RS485_REMOTE, enabled=False
-    ),
+    _REMOTE_CONTROL,
     number_setting("reply_delay", 114, (0, 199.8), _MILLISECONDS, enabled=False),
     select_setting("display_mode", 115, ("hottest", "manual", "cycle"), enabled=False),
 )
@@ -210,6 +219,19 @@ class _Driver(Driver):
         super().__init__(device)
         self.watched = {Poll.SETTING: (_RS485,)}
         self._last: dict[Span, int] = {}
+        if device.issues.is_lasting("remote_control"):
+            self._warn_of_remote_control()
+
+    def _warn_of_remote_control(self) -> None:
+        turn_off = partial(self.device.commands.set, _REMOTE_CONTROL, False)
+        form = ConfirmForm(turn_off, step_id="end_remote_control")
+        self.device.issues.report("remote_control", form, lasting=True)
+
+    @override
+    async def written(self, request: Request, *, confirmed: bool = True) -> None:
+        # The device may fall silent before it is read back.
+        if request == _REMOTE_CONTROL.write(True):
+            self._warn_of_remote_control()
 
     @override
     async def connected(self) -> None:
@@ -220,7 +242,7 @@ class _Driver(Driver):
         image = self.device.image
         if _RS485 in fresh:
             if image.unsigned(_RS485) == _RS485_REMOTE:
-                self.device.issues.report("remote_control")
+                self._warn_of_remote_control()
             else:
                 self.device.issues.clear("remote_control")
 
@@ -268,5 +290,6 @@ MODEL = Model(
     heartbeat=_STATUS,
     never_read=(holding(_PIN),),
     may_write=_may_write,
-    mobility=_LINE.mobility,
+    # Assumed: restarting its port puts new line settings into force.
+    mobility=replace(_LINE.mobility, restart=restart_port()),
 )

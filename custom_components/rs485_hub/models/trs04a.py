@@ -5,9 +5,10 @@ from homeassistant.components.sensor import SensorDeviceClass, SensorStateClass
 from homeassistant.const import PERCENTAGE, EntityCategory, UnitOfTemperature
 
 from ..bus.client import Client
+from ..bus.errors import BusyError, ExceptionCode, RefusedError
 from ..bus.link import Place
 from ..bus.planner import Layout
-from ..bus.protocol import write_register
+from ..bus.protocol import report_id, write_register
 from ..bus.registers import Image, Space, holding
 from ..bus.settings import LineSettings, Mode
 from .model import Identity, Mobility, Model, Step
@@ -24,6 +25,7 @@ _TEMPERATURE_STATUS = holding(2)
 _HUMIDITY_STATUS = holding(4)
 _CALIBRATION = range(9, 12)
 _ADDRESS = holding(0x20)
+_TYPE = holding(0x21)
 _NAMEPLATE = holding(0xFFF0, 5)
 
 _FLOODED = 0x10
@@ -111,13 +113,31 @@ _POINTS = (
 
 async def _identify(client: Client) -> Identity | None:
     # The identifier's copy up here is safe to ask of any device; 0x21 is not.
-    high, low, identifier, version, build = await client.read(_NAMEPLATE)
+    try:
+        high, low, identifier, version, build = await client.read(_NAMEPLATE)
+    except RefusedError as err:
+        if isinstance(err, BusyError):
+            raise
+        return await _identify_without_nameplate(client)
     if identifier != _IDENTIFIER:
         return None
     (address,) = await client.read(_ADDRESS)
     # Assumed: the version is a major and a minor byte.
     firmware = f"{version >> 8}.{version & 0xFF:02} build {build}"
     return Identity(address, _SETTINGS, firmware, str(high << 16 | low))
+
+
+async def _identify_without_nameplate(client: Client) -> Identity | None:
+    # A device that knows function 17 may hold 32-bit registers at 0x21.
+    try:
+        await client.send(report_id(), client.read_attempts)
+    except RefusedError as err:
+        if err.code != ExceptionCode.ILLEGAL_FUNCTION:
+            raise
+        if await client.read(_TYPE) == (_IDENTIFIER,):
+            (address,) = await client.read(_ADDRESS)
+            return Identity(address, _SETTINGS)
+    return None
 
 
 async def _steps(_: Client, old: Place, new: Place) -> list[Step]:

@@ -6,7 +6,7 @@ from homeassistant.exceptions import ServiceValidationError
 from homeassistant.util import dt as dt_util
 import pytest
 
-from custom_components.rs485_hub.models.pd22.clock import wall_seconds
+from custom_components.rs485_hub.models.pd22.stamps import wall_seconds
 from simulator import PD22, Condition, EventEntry, Fault, ScanEntry, Settings
 
 TABLES_READ = 12
@@ -262,3 +262,15 @@ async def test_the_docs_list_every_entity(rig):
         for key, entity in rig.entities(pd22).items()
         if key not in ("connectivity", "response_time", "error_count")
     }
+
+
+async def test_two_open_channel_dialogs_keep_each_others_options(rig):
+    pd22 = concentrator({1: 1, 2: 1})
+    await rig.start(pd22)
+    dialogs = [await rig.settings(pd22, "channel") for _ in range(2)]
+    for channel, dialog in enumerate(dialogs, 1):
+        await dialog.submit(channel=channel)
+    for scale, dialog in zip((10, 20), dialogs, strict=True):
+        await dialog.submit(scale=scale)
+        await asyncio.sleep(3)
+    assert [rig.state(pd22, f"channel_{n}") for n in (1, 2)] == ["10.0", "20.0"]

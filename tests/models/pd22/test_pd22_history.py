@@ -4,8 +4,12 @@ from itertools import pairwise
 from unittest.mock import patch
 
 from homeassistant.components.recorder import statistics
+from homeassistant.components.recorder.db_schema import StatisticsRuns
 from homeassistant.components.recorder.models import StatisticMeanType
+from homeassistant.const import EVENT_HOMEASSISTANT_STOP
+from homeassistant.core import callback
 from homeassistant.exceptions import HomeAssistantError
+from homeassistant.helpers.recorder import session_scope
 from homeassistant.util import dt as dt_util
 import pytest
 from pytest_homeassistant_custom_component.components.recorder.common import (
@@ -13,7 +17,7 @@ from pytest_homeassistant_custom_component.components.recorder.common import (
 )
 from sqlalchemy.exc import SQLAlchemyError
 
-from custom_components.rs485_hub.models.pd22.clock import wall_seconds
+from custom_components.rs485_hub.models.pd22.stamps import wall_seconds
 from simulator import PD22, ArchiveEntry, Condition, Fault
 
 HOUR = 3600
@@ -84,9 +88,11 @@ class Site:
             for row in rows.get(self.entity_id, ())
         }
 
-    async def record_hour(self, value, unit=None, unit_class=None):
+    async def record_hour(
+        self, value, unit=None, unit_class=None, mean_type=StatisticMeanType.ARITHMETIC
+    ):
         metadata = {
-            "mean_type": StatisticMeanType.ARITHMETIC,
+            "mean_type": mean_type,
             "has_sum": False,
             "name": None,
             "source": "recorder",
@@ -129,13 +135,19 @@ async def test_an_outage_is_filled_but_a_recorded_hour_stays(site):
 
 
 async def test_hours_that_the_recorder_will_compile_are_left_to_it(site):
-    now = dt_util.utcnow()
-    this_hour = now.replace(minute=0, second=0, microsecond=0)
-    site.add(wall_seconds(this_hour) - 3 * HOUR, [1] * 60)
+    hass = site.rig.hass
+
+    def compiled_until(moment):
+        with session_scope(hass=hass) as session:
+            session.query(StatisticsRuns).delete()
+            session.add(StatisticsRuns(start=moment - timedelta(minutes=5)))
+
+    site.add(NOON, [1] * 18)
     await site.start()
-    await site.imported()
-    hours = await site.hours(this_hour)
-    assert {-3, -2} <= hours.keys() <= {-3, -2, -1}
+    await hass.async_add_executor_job(compiled_until, NOON_UTC + timedelta(minutes=115))
+    assert list(await site.imported()) == [0]
+    await hass.async_add_executor_job(compiled_until, NOON_UTC + timedelta(minutes=120))
+    assert list(await site.imported()) == [0, 1]
 
 
 async def test_a_start_limits_the_import(site):
@@ -268,10 +280,91 @@ async def test_an_import_can_be_cancelled(site):
     assert await site.hours() == {}
 
 
-async def test_a_channel_turns_unavailable_when_home_assistant_stops(site):
+async def test_a_channel_turns_unavailable_before_the_recorder_stops(rig):
+    pd22 = PD22()
+    pd22.channels[1] = 5
+    await rig.start(pd22)
+    at_the_stop = []
+    rig.hass.bus.async_listen(
+        EVENT_HOMEASSISTANT_STOP,
+        callback(lambda _: at_the_stop.append(rig.state(pd22, "channel_1"))),
+    )
+    await rig.hass.async_stop(force=True)
+    assert at_the_stop == ["unavailable"]
+
+
+@pytest.mark.parametrize("ahead", [-HOUR, HOUR, 1200])
+async def test_a_wrong_clock_is_allowed_for(site, freezer, ahead):
+    freezer.move_to(NOON_UTC + timedelta(hours=9))
+    site.pd22.clock = NOON + 9 * HOUR + ahead
+    site.add(NOON + ahead, [1] * 6 + [2] * 6)
     await site.start()
-    await site.rig.entry.runtime_data.close()
-    assert site.rig.state(site.pd22, "channel_1") == "unavailable"
+    assert await site.imported(start="2025-06-01 12:00") == {0: (1, 1, 1), 1: (2, 2, 2)}
+
+
+async def test_a_clock_that_misses_daylight_saving_and_is_set_later(site, freezer):
+    rig, pd22 = site.rig, site.pd22
+    # The clocks go forward two hours after this.
+    start = datetime(2025, 3, 9, 8, tzinfo=UTC)
+    winter = wall_seconds(start)
+    freezer.move_to(start)
+    pd22.clock = winter
+    await site.start()
+    await rig.unload()
+
+    freezer.move_to(start + timedelta(hours=4))
+    pd22.clock = winter + 4 * HOUR
+    site.add(winter, [n // 6 for n in range(24)])
+    await rig.load()
+    await rig.set(pd22, "sync_clock")
+    await rig.unload()
+
+    freezer.move_to(start + timedelta(hours=9))
+    pd22.clock = winter + 10 * HOUR
+    site.add(winter + 5 * HOUR, [4] * 6 + [5] * 6)
+    await rig.load()
+    await site.run(3)
+    assert await site.hours(start) == {n: (n, n, n) for n in range(6)}
+
+
+async def test_nothing_is_imported_while_the_clock_shows_no_date(site):
+    site.add(NOON, [1] * 6)
+    site.pd22.override[4510] = 0
+    await site.start()
+    await site.rig.act("import_archive", site.pd22)
+    await site.run(5)
+    assert await site.hours() == {}
+    del site.pd22.override[4510]
+    await site.rig.unload()
+    await site.rig.load()
+    assert await site.finished() == {0: (1, 1, 1)}
+
+
+async def test_a_record_from_the_future_is_passed_only_once(site):
+    await site.start()
+    site.add(wall_seconds(dt_util.utcnow()) + 10**7, [9])
+    site.add(NOON, [1] * 600)
+    await asyncio.sleep(900)
+    await site.run(3)
+    site.rig.line.log.clear()
+    site.add(NOON + 100 * HOUR, [2] * 6)
+    await asyncio.sleep(900)
+    await site.run(3)
+    assert site.rig.requests().count("03 10 6b 00 35") == 2
+    assert (await site.hours())[100] == (2, 2, 2)
+
+
+@pytest.mark.parametrize("problem", ["disabled", "circular", "another_class"])
+async def test_statistics_that_cannot_take_hours_get_none(site, problem):
+    site.add(NOON + HOUR, [1] * 6)
+    await site.start(unit="kW", device_class="power")
+    if problem == "disabled":
+        await site.rig.keep_only(site.pd22, "import_progress")
+    elif problem == "circular":
+        await site.record_hour(5, "kW", "power", StatisticMeanType.CIRCULAR)
+    else:
+        await site.record_hour(5, "kWh", "energy")
+    assert 1 not in await site.imported()
 
 
 async def test_without_a_recorder_the_archive_is_not_read(rig):

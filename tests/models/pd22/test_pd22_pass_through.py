@@ -145,3 +145,56 @@ async def test_a_relayed_password_stays_secret(rig, caplog):
     secret = f"00 33 00 {ord('Z'):02x}"
     assert sum(secret in exchange.reply.hex(" ") for exchange in rig.exchanges()) > 0
     assert secret not in caplog.text + str(diagnostics)
+
+
+async def moving(rig, code):
+    """Open the move of a module that scan entries 0 and 7 poll."""
+    trs = TRS04a(address=5)
+    pd22 = await start(rig, trs)
+    pd22.scan_table |= {7: ScanEntry(9, 5, 3, period=30), 8: ScanEntry(10, 6, 1)}
+    await rig.set(pd22, "read_tables")
+    await (await rig.settings(pd22, "security_code")).submit(security_code=code)
+    await asyncio.sleep(8)
+    return pd22, trs, await rig.settings(trs, "move")
+
+
+def polled(pd22):
+    return [entry.address for entry in pd22.scan_table.values()]
+
+
+@pytest.mark.parametrize(("mend", "addresses"), [(True, [9, 9, 6]), (False, [5, 5, 6])])
+async def test_a_move_offers_to_mend_the_scan_table(rig, mend, addresses):
+    pd22, trs, dialog = await moving(rig, "0")
+    assert (dialog.placeholders["entries"], dialog.fields["mend_entries"]) == (
+        "0, 7",
+        True,
+    )
+    await dialog.submit(address=9, mend_entries=mend)
+    assert (trs.address, polled(pd22)) == (9, addresses)
+    assert pd22.scan_table[7] == ScanEntry(9, addresses[1], 3, period=30)
+
+
+async def test_nothing_moves_if_the_table_is_to_follow_and_cannot(rig):
+    pd22, trs, dialog = await moving(rig, "")
+    assert dialog.fields["mend_entries"] is False
+    await dialog.submit(address=9, mend_entries=True)
+    assert (dialog.error, trs.address) == ("security_code_missing", 5)
+    assert polled(pd22) == [5, 5, 6]
+
+
+async def test_entries_that_were_not_mended_are_named_and_tried_again(rig):
+    pd22, trs, dialog = await moving(rig, "0")
+    pd22.faults.append(Fault(when=lambda pdu: pdu.hex() == "060fa10001", exception=5))
+    await dialog.submit(address=9)
+    assert (dialog.error, trs.address) == ("entries_not_mended", 9)
+    await asyncio.sleep(8)
+    await dialog.submit(address=9)
+    assert (dialog.reason, polled(pd22)) == ("reconfigure_successful", [9, 9, 6])
+    assert trs.writes == [(0x20, 9)]
+
+
+async def test_an_entry_that_was_changed_elsewhere_is_left_alone(rig):
+    pd22, _, dialog = await moving(rig, "0")
+    pd22.scan_table[7] = ScanEntry(9, 44, 3)
+    await dialog.submit(address=9)
+    assert polled(pd22) == [9, 44, 6]

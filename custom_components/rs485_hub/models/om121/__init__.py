@@ -12,8 +12,8 @@ from ...bus.registers import Space, holding
 from ...bus.settings import LineSettings, Mode
 from ..model import Identity, Model
 from .driver import Om121Driver
-from .registers import LINE, PASSWORD, PASSWORD_ENTRY, SETTINGS, Command
-from .table import POINTS, STATUS
+from .registers import LINE, PASSWORD, PASSWORD_ENTRY, SETTINGS, STATUS, Command
+from .table import POINTS
 
 _IDENTIFIER = 19
 _SECRETS = (PASSWORD_ENTRY, PASSWORD)
@@ -46,5 +46,9 @@ MODEL = Model(
         not any(span.covers(holding(register)) for span in _SECRETS)
     ),
     secret_options=frozenset({CONF_PASSWORD}),
-    mobility=replace(LINE.mobility, commit=Command.SAVE_SETTINGS.request),
+    mobility=replace(
+        LINE.mobility,
+        commit=Command.SAVE_SETTINGS.request,
+        restart=Command.RESTART.request,
+    ),
 )

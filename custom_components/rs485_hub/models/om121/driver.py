@@ -1,7 +1,7 @@
 """The OM-121's behaviour: its lock, saving its settings, and its energy counters."""
 
 import asyncio
-from collections.abc import Awaitable, Callable, Iterable, Mapping, Set
+from collections.abc import Awaitable, Callable, Iterable, Mapping, Sequence, Set
 from contextlib import suppress
 from typing import Any, override
 
@@ -16,10 +16,20 @@ from ...const import LOGGER
 from ..driver import Device, Driver
 from ..form import Form
 from ..points import ButtonPoint, Point, Poll
+from .current_unit import CurrentThreshold
 from .energy import EnergyCounter
 from .energy_unit import EnergyUnitCheck, EnergyUnitForm, configured_unit
 from .password import Lock, PasswordForm
-from .registers import ACTIVE_ENERGY, PROTECTION, SETTINGS, Command
+from .protections import Protections
+from .registers import (
+    ACTIVE_ENERGY,
+    CURRENT,
+    CURRENT_LIMIT,
+    PROTECTION,
+    SETTINGS,
+    STATUS,
+    Command,
+)
 
 # Seconds without a change after which a burst of changes is saved.
 _SAVE_DELAY = 5.0
@@ -34,7 +44,9 @@ class Om121Driver(Driver):
     def __init__(self, device: Device) -> None:
         """Pick up what was kept from before the last restart."""
         super().__init__(device)
-        self.watched = {Poll.SETTING: (PROTECTION,)}
+        self._protections = Protections(device, self._restart)
+        self._threshold = CurrentThreshold(device)
+        self.watched = self._needed()
         self._lock = Lock(device)
         self._chores = asyncio.Event()
         self._save_at = 0.0
@@ -59,9 +71,19 @@ class Om121Driver(Driver):
             Command.RESET_REACTIVE_ENERGY,
         )
 
+    def _needed(self) -> Mapping[Poll, Sequence[Span]]:
+        """Return what the warnings need, so that they do not depend on entities."""
+        needed = {Poll.SETTING: [PROTECTION, *self._protections.settings]}
+        if self._protections.needs_status:
+            needed[Poll.MEASUREMENT] = [STATUS]
+        if self.device.image.get(CURRENT_LIMIT) == (1,):
+            needed[Poll.SETTING] += self._threshold.settings
+            needed[Poll.MEASUREMENT].append(CURRENT)
+        return needed
+
     @override
     def points(self) -> Iterable[Point]:
-        """Return the energy counters and the restart button."""
+        """Return what depends on the options or on the driver's state."""
         restart = ButtonPoint(
             key="restart",
             press=lambda _: self._restart(),
@@ -69,31 +91,43 @@ class Om121Driver(Driver):
             entity_category=EntityCategory.CONFIG,
             entity_registry_enabled_default=False,
         )
-        return (*self._active.points, *self._reactive.points, restart)
+        return (
+            *self._active.points,
+            *self._reactive.points,
+            self._threshold.point,
+            restart,
+        )
 
     @override
     def forms(self) -> Iterable[Form]:
-        """Return the pages on the password and the energy unit."""
+        """Return the pages on the password and the units."""
         unit = configured_unit(self.device.config)
         return (
             PasswordForm(self.device, self._lock, self.written),
             EnergyUnitForm(unit),
+            self._threshold.form(),
         )
 
     @override
     async def connected(self) -> None:
         """Prepare the counters for the first poll."""
         self._unit_check.interrupt()
+        self._threshold.interrupt()
         for counter in (self._active, self._reactive):
             await counter.connected()
 
     @override
     async def polled(self, fresh: Set[Span]) -> None:
-        """Judge the counters, and check their unit."""
+        """Judge the counters, and check the units and the protections."""
         for counter in (self._active, self._reactive):
             if counter.span in fresh:
                 counter.take(self.device.image.unsigned(counter.span))
         self._unit_check.polled(fresh)
+        self._protections.polled(fresh)
+        if (needed := self._needed()) != self.watched:
+            self.watched = needed
+            self.device.points_changed()
+        await self._threshold.polled(fresh)
 
     @override
     async def authorised(self, writes: Callable[[], Awaitable[None]]) -> None:
@@ -140,7 +174,11 @@ class Om121Driver(Driver):
             await memory.save()
 
     @override
-    async def run(self) -> None:
+    def jobs(self) -> Iterable[Callable[[], Awaitable[None]]]:
+        """Return the job that saves and locks."""
+        return (self._save_and_lock,)
+
+    async def _save_and_lock(self) -> None:
         """Save after a burst of changes, and lock a device that was left open."""
         loop = self.device.hass.loop
         while True:

@@ -7,11 +7,17 @@ from ...bus.registers import holding
 from ...bus.settings import Mode
 from ..novatek import LineRegisters
 
+# Assumed, as for the energy counters: the high word comes first.
+STATUS = holding(5, 2)
+CURRENT = holding(18)
 ACTIVE_POWER = holding(20)
 ACTIVE_ENERGY = holding(22, 2)
 COMMAND = 50
 PASSWORD_ENTRY = holding(51, 9)
 SETTINGS = holding(100, 27)
+CURRENT_LIMIT = holding(104)
+RELAY_MODE = holding(121)
+MANUAL_MODE = 0
 PROTECTION = holding(126)
 PASSWORD = holding(127, 8)
 

@@ -33,14 +33,19 @@ from ..rows import (
     select_setting,
     switch_setting,
 )
-from .registers import ACTIVE_POWER, Command
+from .registers import (
+    ACTIVE_POWER,
+    CURRENT,
+    CURRENT_LIMIT,
+    MANUAL_MODE,
+    RELAY_MODE,
+    STATUS,
+    Command,
+)
 
-# Assumed, as for the energy counters: the high word comes first.
-STATUS = holding(5, 2)
 _RELAY_OPEN_BIT = 0
-_RELAY_MODE = holding(121)
 _RELAY_MODES = ("manual", "signal", "limiter")
-_ALARM_BITS = {
+ALARM_BITS = {
     "lockout": 1,
     "overvoltage": 2,
     "severe_overvoltage": 3,
@@ -57,8 +62,6 @@ _GUARDED = ("voltage", "current", "power", "frequency")
 _BOUNDS = ("off", "upper", "lower", "both")
 
 _VOLTS = Quantity(UnitOfElectricPotential.VOLT, NumberDeviceClass.VOLTAGE, 10)
-# Assumed: the current threshold counts tenths, like the measured current.
-_AMPERES = Quantity(UnitOfElectricCurrent.AMPERE, NumberDeviceClass.CURRENT, 10)
 _HERTZ = Quantity(UnitOfFrequency.HERTZ, NumberDeviceClass.FREQUENCY, 100)
 # Watts, volt-amperes or vars, as the power limit's mode says.
 _ANY_POWER = Quantity(UnitOfPower.WATT)
@@ -120,7 +123,13 @@ def _guard(index: int, name: str) -> Iterator[Point]:
 
 POINTS = (
     _measurement("voltage", 17, SensorDeviceClass.VOLTAGE, _VOLTS.unit, 1),
-    _measurement("current", 18, SensorDeviceClass.CURRENT, _AMPERES.unit, 1),
+    _measurement(
+        "current",
+        CURRENT.start,
+        SensorDeviceClass.CURRENT,
+        UnitOfElectricCurrent.AMPERE,
+        1,
+    ),
     _measurement(
         "apparent_power",
         19,
@@ -148,16 +157,14 @@ POINTS = (
         key="relay",
         poll=Poll.STATE,
         reads=(STATUS,),
-        settings=(_RELAY_MODE,),
+        settings=(RELAY_MODE,),
         value=lambda image: not image.bit(STATUS, _RELAY_OPEN_BIT),
-        available=lambda image: (
-            image.unsigned(_RELAY_MODE) == _RELAY_MODES.index("manual")
-        ),
+        available=lambda image: image.unsigned(RELAY_MODE) == MANUAL_MODE,
         write=lambda on: (Command.RELAY_ON if on else Command.RELAY_OFF).request,
         stored=False,
     ),
-    flag("alarm", STATUS, *_ALARM_BITS.values()),
-    *(flag(key, STATUS, bit, diagnostic=True) for key, bit in _ALARM_BITS.items()),
+    flag("alarm", STATUS, *ALARM_BITS.values()),
+    *(flag(key, STATUS, bit, diagnostic=True) for key, bit in ALARM_BITS.items()),
     flag("eeprom_fault", STATUS, 30, diagnostic=True),
     flag("uncalibrated", STATUS, 31, diagnostic=True),
     SensorPoint(
@@ -174,8 +181,7 @@ POINTS = (
     number_setting("overvoltage_threshold", 101, (140, 280), _VOLTS, above=102),
     number_setting("undervoltage_threshold", 102, (140, 280), _VOLTS, below=101),
     number_setting("voltage_hysteresis", 103, (1, 20), _VOLTS, enabled=False),
-    switch_setting("current_limit", 104),
-    number_setting("current_threshold", 105, (1, 100), _AMPERES),
+    switch_setting("current_limit", CURRENT_LIMIT.start),
     select_setting("power_limit", 106, ("off", "apparent", "active", "reactive")),
     number_setting("power_threshold", 107, (1, 14000), _ANY_POWER),
     select_setting("frequency_protection", 108, _BOUNDS),
@@ -183,7 +189,7 @@ POINTS = (
     number_setting("underfrequency_threshold", 110, (45, 65), _HERTZ, below=109),
     number_setting("reclose_cycles", 119, (0, 4), enabled=False),
     number_setting("reclose_reset_delay", 120, (0, 600), SECONDS, enabled=False),
-    select_setting("relay_mode", _RELAY_MODE.start, _RELAY_MODES),
+    select_setting("relay_mode", RELAY_MODE.start, _RELAY_MODES),
     ButtonPoint(
         key="reload_settings",
         press=lambda device: device.commands.send(Command.RELOAD_SETTINGS.request),

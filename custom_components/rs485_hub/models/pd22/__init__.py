@@ -22,12 +22,6 @@ from .tables import CODE_REGISTERS, CONF_SECURITY_CODE
 
 _IDENTIFIER = 0xAB
 _STATUS = holding(8100, 2)
-_STATUS_FLAGS = (
-    "memory_fault",
-    "device_link_fault",
-    "data_archive_full",
-    "event_archive_full",
-)
 _RESTARTED = holding(4400)
 _MODEM_COMMANDS = holding(4550, 20)
 # These registers are 32 bits wide, which is not Modbus.
@@ -44,10 +38,11 @@ async def _clear_restarted(device: Device) -> None:
 
 
 _POINTS = (
-    *(
-        flag(key, _STATUS, bit, diagnostic=True)
-        for bit, key in enumerate(_STATUS_FLAGS)
-    ),
+    flag("memory_fault", _STATUS, 0, diagnostic=True),
+    flag("device_link_fault", _STATUS, 1, diagnostic=True),
+    # Full is the normal state of a ring.
+    flag("data_archive_full", _STATUS, 2, device_class=None, diagnostic=True),
+    flag("event_archive_full", _STATUS, 3, device_class=None, diagnostic=True),
     BinarySensorPoint(
         key="restarted",
         poll=Poll.SETTING,

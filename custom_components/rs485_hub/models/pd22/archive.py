@@ -107,11 +107,14 @@ class Window:
         # The registers wanted, the status, the registers fetched, then the records.
         self._page = holding(ring.first + 3, _HEADER_SIZE + self._wanted)
         self._last_page: tuple[int, ...] | None = None
+        # Whose place the device's cursor is known to be at.
+        self.user: Cursor | None = None
 
     async def _operate(self, operation: _Operation) -> None:
         await self._client().send(write_register(self._ring.first, operation), ATTEMPTS)
 
     async def _seek(self, time: int) -> bool:
+        self.user = None
         first = self._ring.first
         request = write_registers(first + 1, (*divmod(time, 0x10000), self._wanted))
         await self._client().send(request, ATTEMPTS)
@@ -193,7 +196,6 @@ class Cursor:
         """Start without knowing where the device's cursor is."""
         self.bookmark = bookmark
         self._window = window
-        self._in_place = False
 
     @classmethod
     async def at_end(cls, window: Window) -> Self:
@@ -204,19 +206,16 @@ class Cursor:
             pass
         return cursor
 
-    def release(self) -> None:
-        """Stop relying on the device's cursor, which something else may move."""
-        self._in_place = False
-
     async def read(self) -> list[Record]:
         """Return the next records and move the bookmark past them; none at the end."""
-        was_in_place, self._in_place = self._in_place, False
+        # No seek gets past a record from the future, so one is made only if needed.
+        was_in_place, self._window.user = self._window.user is self, None
         records = [] if was_in_place else await self._resume()
         if records is None:
             return []
         records = records or await self._window.next_page()
         self.bookmark = self.bookmark.after(records)
-        self._in_place = True
+        self._window.user = self
         return records
 
     async def _resume(self) -> list[Record] | None:

@@ -1,47 +1,27 @@
-"""The PD22's clock. Assumed: it shows local time, and counts that from 1970."""
+"""The PD22's clock: its drift, and setting it."""
 
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Iterable, Sequence, Set
 from datetime import UTC, datetime, timedelta
 import struct
-from typing import Any, override
 
 from homeassistant.components.sensor import SensorDeviceClass, SensorStateClass
 from homeassistant.const import EntityCategory, UnitOfTime
 from homeassistant.util import dt as dt_util
-import voluptuous as vol
 
 from ...bus.client import Client
 from ...bus.protocol import write_registers
 from ...bus.registers import Span, holding
 from ...errors import failure
 from ..driver import Device
-from ..form import Form
+from ..form import ConfirmForm
 from ..points import ButtonPoint, Point, Poll, SensorPoint
+from .background import spare_time
+from .stamps import TOLERANCE, ClockLog, wall_seconds
 
 CLOCK = holding(4510, 3)
 
 _CENTURY = 2000
 _ISSUE = "clock_wrong"
-# In seconds. A smaller step back is a correction, not the end of summer time.
-_TOLERANCE = 120
-
-
-def wall_seconds(moment: datetime) -> int:
-    """Return what a PD22 whose clock is right would stamp on a moment."""
-    return int(dt_util.as_local(moment).replace(tzinfo=UTC).timestamp())
-
-
-def timestamp_of(wall: int, previous: float) -> float:
-    """Return the moment of a stamp, given the moment of the one before it.
-
-    An hour that occurs twice is taken as the first, unless that is already over.
-    """
-    zone = dt_util.get_default_time_zone()
-    local = datetime.fromtimestamp(wall, UTC).replace(tzinfo=zone)
-    first = local.timestamp()
-    if first >= previous - _TOLERANCE:
-        return first
-    return max(first, local.replace(fold=1).timestamp())
 
 
 class Clock:
@@ -52,6 +32,7 @@ class Clock:
         self._device = device
         # Seconds that the device is ahead; None if it shows no possible date.
         self.drift: int | None = None
+        self.log = ClockLog(device.memory.data.setdefault("clock", []))
 
     def points(self) -> Iterable[Point]:
         """Return the drift and the button."""
@@ -74,23 +55,34 @@ class Clock:
 
     def polled(self, fresh: Set[Span]) -> None:
         """Compare a clock that was just read with ours."""
-        if CLOCK not in fresh:
-            return
-        year, month, day, hour, minute, second = self._device.image.to_bytes(CLOCK)
+        if CLOCK in fresh:
+            self._compare(self._device.image[CLOCK])
+
+    async def measure(self) -> None:
+        """Read the clock now, in the line's spare time."""
+        self._compare(await spare_time(self._device).read(CLOCK))
+
+    def _compare(self, words: Sequence[int]) -> None:
+        year, month, day, hour, minute, second = struct.pack(">3H", *words)
         try:
             shown = datetime(_CENTURY + year, month, day, hour, minute, second, 0, UTC)
         except ValueError:
             self.drift = None
         else:
-            self.drift = int(shown.timestamp()) - wall_seconds(dt_util.utcnow())
+            wall, now = int(shown.timestamp()), dt_util.utcnow()
+            self.drift = wall - wall_seconds(now)
+            self.log.note(wall, now)
+            self._device.memory.save_soon()
         if self._is_right:
             self._device.issues.clear(_ISSUE)
         else:
-            self._device.issues.report(_ISSUE, _SyncForm(self))
+            self._device.issues.report(
+                _ISSUE, ConfirmForm(self.sync, step_id="sync_clock")
+            )
 
     @property
     def _is_right(self) -> bool:
-        return self.drift is not None and abs(self.drift) <= _TOLERANCE
+        return self.drift is not None and abs(self.drift) <= TOLERANCE
 
     async def sync(self) -> None:
         """Set the clock to the nearest second of local time."""
@@ -106,21 +98,3 @@ class Clock:
         await device.commands.run(work)
         if not self._is_right:
             raise failure("write_ignored", device=device.name)
-
-
-class _SyncForm(Form):
-    """Asks before the clock is set."""
-
-    step_id = "sync_clock"
-
-    def __init__(self, clock: Clock) -> None:
-        self._clock = clock
-
-    @override
-    def schema(self) -> vol.Schema:
-        return vol.Schema({})
-
-    @override
-    async def submit(self, user_input: Mapping[str, Any]) -> Mapping[str, Any]:
-        await self._clock.sync()
-        return {}

@@ -1,12 +1,11 @@
 """Ties a PD22's parts to the coordinator."""
 
-import asyncio
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Awaitable, Callable, Iterable, Mapping, Set
 from typing import Any, override
 
 from homeassistant.const import EntityCategory
 
-from ...bus.link import ADDRESSES, Priority
+from ...bus.link import Priority
 from ...bus.protocol import Request
 from ...bus.registers import Span
 from ..driver import Device, Driver
@@ -49,11 +48,7 @@ class Pd22Driver(Driver):
         )
         # One PD22's window does not fit through another's.
         if not isinstance(device.client.link, PassThrough):
-            self.downstream = PassThrough(device, self._scanned_addresses)
-
-    def _scanned_addresses(self) -> list[int]:
-        addresses = {entry.address for entry in self.tables.scan.values()}
-        return sorted(addresses.intersection(ADDRESSES))
+            self.downstream = PassThrough(device, self.tables)
 
     def _tables_changed(self) -> None:
         self._channels.tables_changed()
@@ -88,17 +83,17 @@ class Pd22Driver(Driver):
         self._clock.polled(fresh)
 
     @override
-    async def run(self) -> None:
-        """Watch for channels and events, read the tables, then follow the archive."""
-        async with asyncio.TaskGroup() as tasks:
-            tasks.create_task(self._channels.run())
-            tasks.create_task(self._events.run())
-            await self.tables.read_unknown()
-            await self.history.run()
+    def jobs(self) -> Iterable[Callable[[], Awaitable[None]]]:
+        """Return the jobs that watch for channels and events, and read the rest."""
+        return self._channels.run, self._events.run, self._read_tables_and_archive
+
+    async def _read_tables_and_archive(self) -> None:
+        await self.tables.read_unknown()
+        await self.history.run()
 
     @override
     async def written(self, request: Request, *, confirmed: bool = True) -> None:
-        """Put a new setting of port 1 into force."""
+        """Put a new setting of port 1 into force. Assumed: this applies it too."""
         if request.writes_to(ports.PORT_1):
             client = self.device.client.at(Priority.COMMAND)
             await client.send(ports.APPLY, ATTEMPTS)

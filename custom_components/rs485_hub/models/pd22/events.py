@@ -18,8 +18,8 @@ from ..rows import flag
 from .archive import EVENTS, Bookmark, Cursor, Record, Window
 from .background import persist, rest, spare_time
 from .channels import Channels
-from .clock import timestamp_of
 from .entries import CONDITIONS, EventEntry
+from .stamps import timestamp_of
 from .tables import Tables
 
 _ARCHIVED = EventPoint(key="archived_event", event_types=["started", "ended"])
@@ -49,6 +49,7 @@ class Events:
         )
         self._flags: dict[Span, tuple[int, ...]] = {}
         self._flag_changed = asyncio.Event()
+        self._stalled = False
         # A point that stays the same keeps its entity.
         self._point_of = cache(self._make_point)
 
@@ -67,7 +68,7 @@ class Events:
             active = self._stored["active"]
             point = BinarySensorPoint(
                 key=key,
-                value=lambda _: active.get(key),
+                value=lambda _: None if self._stalled else active.get(key),
                 device_class=BinarySensorDeviceClass.PROBLEM,
             )
         point = replace(point, available=lambda _: entry.enabled)
@@ -99,6 +100,19 @@ class Events:
 
     async def run(self) -> None:
         """Fire what the archive has gained, for as long as the device is connected."""
+        try:
+            await self._follow_archive()
+        except Exception:
+            self._set_stalled(stalled=True)
+            raise
+
+    def _set_stalled(self, *, stalled: bool) -> None:
+        """Show the events that only the archive tells of as unknown, or again."""
+        if stalled != self._stalled:
+            self._stalled = stalled
+            self._device.publish(*self._stored["active"])
+
+    async def _follow_archive(self) -> None:
         device, loop = self._device, self._device.hass.loop
         if stored := self._stored["bookmark"]:
             cursor = Cursor(self._window, Bookmark.load(stored))
@@ -117,6 +131,7 @@ class Events:
                     self._fire(record, late=loop.time() >= late_from)
             if fired:
                 await self._save(cursor)
+            self._set_stalled(stalled=False)
             interval = _INTERVAL if self._tables.events else _IDLE_INTERVAL
             late_from = loop.time() + interval + _OVERDUE
             await rest(self._flag_changed, interval)

@@ -21,8 +21,9 @@ from . import floats, long_term
 from .archive import DATA, Bookmark, Cursor, Record, Window
 from .background import persist, rest, spare_time
 from .channels import Channels
-from .clock import Clock, timestamp_of, wall_seconds
+from .clock import Clock
 from .hours import HOUR, Hours, Summary, paces_of
+from .stamps import TOLERANCE, ClockLog
 from .tables import Tables
 
 _PROGRESS = "import_progress"
@@ -57,11 +58,12 @@ class _Reading:
     last_time: float = 0.0
     records: int = 0
 
-    def take(self, records: Sequence[Record]) -> None:
+    def take(self, records: Sequence[Record], clock: ClockLog) -> None:
         latest = _now() + _FUTURE_MARGIN
         self.records += len(records)
         for channel, wall, words in records:
-            if (time := timestamp_of(wall, self.last_time)) <= latest:
+            time = clock.moment_of(wall, self.last_time)
+            if time is not None and time <= latest:
                 self.first_time = min(self.first_time or time, time)
                 self.last_time = time
                 self.hours.add(channel, time, floats.exact(words))
@@ -147,7 +149,7 @@ class History:
         # An earlier record may still stand when the first hour begins.
         paces = filter(None, paces_of(self._tables.archive.values()).values())
         lead = math.ceil(max([HOUR, *(pace.bridge for pace in paces)]))
-        wall = wall_seconds(dt_util.utc_from_timestamp(since)) - lead if since else 0
+        wall = self._clock.log.earliest_stamp(since) - lead if since else 0
         cursor = Cursor(self._window, Bookmark(max(wall, 0)))
         self._readings[_REQUESTED] = _Reading(cursor, since=since)
         self._show(0, 0)
@@ -180,6 +182,8 @@ class History:
 
     async def run(self) -> None:
         """Read now and then, for as long as the device is connected."""
+        # While the device was away, something else may have moved its cursor.
+        self._window.user = None
         while True:
             if long_term.has_recorder(self._device.hass):
                 if _CATCH_UP not in self._readings:
@@ -196,7 +200,10 @@ class History:
     async def _read(self, name: str) -> None:
         if (reading := self._readings.get(name)) is None:
             return
-        reading.cursor.release()
+        # The clock may have been set since it was last polled.
+        await persist(self._device, self._clock.measure)
+        if self._clock.drift is None:
+            return  # Nothing can be dated until it shows a date.
         reading.hours.paces = paces_of(self._tables.archive.values())
         self._running = name
         try:
@@ -215,7 +222,7 @@ class History:
         unwritten = 0
         while True:
             records = await persist(self._device, reading.cursor.read)
-            reading.take(records)
+            reading.take(records, self._clock.log)
             if reading is not self._readings.get(_REQUESTED, self._readings.get(name)):
                 return False
             if not records:
@@ -231,7 +238,7 @@ class History:
         if name == _REQUESTED:
             reading.hours.end_readings(math.inf)
         # A slow clock is still stamping records into an hour that is over.
-        await self._write(reading, _now() + min(self._clock.drift or 0, 0))
+        await self._write(reading, _now() - TOLERANCE)
         if self._readings.get(name) is not reading:
             return
         if _is_shown(name, reading):

@@ -73,7 +73,7 @@ def _listed(choices: set[Any]) -> str:
 
 def channel_options(device: Device) -> dict[int, ChannelOptions]:
     """Return the options of the channels that have any."""
-    stored = device.config.get(_CONF_CHANNELS, {})
+    stored = device.stored_config.get(_CONF_CHANNELS, {})
     return {int(channel): ChannelOptions(**stored[channel]) for channel in stored}
 
 
@@ -145,7 +145,7 @@ class _ChannelForm(Form):
         unit = str(AMBIGUOUS_UNITS.get(unit, unit))
         options = ChannelOptions(**user_input)._replace(unit=unit)
         options.check()
-        stored = self._device.config.get(_CONF_CHANNELS, {})
+        stored = self._device.stored_config.get(_CONF_CHANNELS, {})
         return {_CONF_CHANNELS: {**stored, str(self._channel): options._asdict()}}
 
 

@@ -1,11 +1,14 @@
 """The link to the devices on port 1, through the PD22's window for single requests."""
 
 import asyncio
-from collections.abc import Callable, Sequence
+from collections.abc import AsyncIterator, Sequence
+from contextlib import asynccontextmanager
 from dataclasses import replace
 from enum import IntEnum
 import struct
 from typing import override
+
+from homeassistant.exceptions import HomeAssistantError
 
 from ...bus import protocol
 from ...bus.client import Client
@@ -17,13 +20,15 @@ from ...bus.errors import (
     NoReplyError,
     RefusedError,
 )
-from ...bus.link import Exchange, Link, Priority, Reply
+from ...bus.link import ADDRESSES, Exchange, Priority, Reply
 from ...bus.protocol import Request, write_register, write_registers
 from ...bus.queue import Job, JobQueue
 from ...bus.registers import holding
 from ...const import DOMAIN
-from ..driver import Device
+from ...errors import failure, invalid
+from ..driver import Device, Downstream
 from .background import ATTEMPTS, IN_PROGRESS
+from .tables import CONF_SECURITY_CODE, Tables
 
 WINDOW = holding(4100, 23)
 
@@ -49,7 +54,7 @@ class _Status(IntEnum):
     RUNNING = 3
 
 
-class PassThrough(Link):
+class PassThrough(Downstream):
     """Relays one request at a time. The main line is free while it waits."""
 
     max_registers = (_LONGEST_FRAME - 3) // 2
@@ -58,11 +63,11 @@ class PassThrough(Link):
     # Silence lasts until the PD22's own timeout, typically this long.
     allowance = 0.5
 
-    def __init__(self, device: Device, scanned: Callable[[], Sequence[int]]) -> None:
-        """Attach to a PD22, and to the addresses in its scan table."""
+    def __init__(self, device: Device, tables: Tables) -> None:
+        """Attach to a PD22, and to its tables."""
         super().__init__()
         self._device = device
-        self._scanned = scanned
+        self._tables = tables
         self._loop = device.hass.loop
         self._queue = JobQueue()
         self._worker: asyncio.Task[None] | None = None
@@ -74,7 +79,35 @@ class PassThrough(Link):
     @override
     def likely_addresses(self) -> Sequence[int]:
         """The addresses that the PD22 polls."""
-        return self._scanned()
+        addresses = {entry.address for entry in self._tables.scan.values()}
+        return sorted(addresses.intersection(ADDRESSES))
+
+    @property
+    @override
+    def can_redirect(self) -> bool:
+        """Whether the security code is stored."""
+        return self._device.config.get(CONF_SECURITY_CODE) is not None
+
+    @override
+    def entries_polling(self, address: int) -> Sequence[int]:
+        """Return the indexes of the scan entries that poll an address."""
+        scan = self._tables.scan
+        return [index for index, entry in scan.items() if entry.address == address]
+
+    @override
+    @asynccontextmanager
+    async def redirecting(self, old: int, new: int) -> AsyncIterator[None]:
+        """Point the scan entries at a new address, once the device is there."""
+        name = self._device.name
+        if not self.can_redirect:
+            raise invalid("security_code_missing", device=name)
+        yield
+        try:
+            for index in self.entries_polling(old):
+                await self._tables.redirect(index, old, new)
+        except HomeAssistantError as err:
+            entries = ", ".join(map(str, self.entries_polling(old)))
+            raise failure("entries_not_mended", device=name, entries=entries) from err
 
     @override
     async def exchange(self, exchange: Exchange) -> Reply:

@@ -116,6 +116,17 @@ class Tables:
 
         await self._edit(table, index, choose)
 
+    async def redirect(self, index: int, old: int, new: int) -> None:
+        """Give a scan entry a new address, and leave the rest of it as it is."""
+
+        def choose(before: Sequence[int] | None) -> Sequence[int]:
+            if not before or ScanEntry.decode(before).address != old:
+                raise invalid("entry_in_use", device=self._device.name, index=index)
+            position = ScanEntry._fields.index("address")
+            return [*before[:position], new, *before[position + 1 :]]
+
+        await self._edit(Table.SCAN, index, choose)
+
     async def delete(self, table: Table, index: int) -> None:
         """Delete an entry and see that it is gone."""
         code = self._security_code()

@@ -1,6 +1,7 @@
 """The VKmodule VRC-R2: two relays and two inputs that count."""
 
 from collections.abc import Iterator
+import math
 
 from ...bus.client import Client
 from ...bus.errors import RefusedError
@@ -19,6 +20,9 @@ _HOLDING = holding(0, 6)
 _INPUTS = Span(Space.INPUT, 0, 2)
 _COILS = Span(Space.COIL, 0, 2)
 _INPUT_STATES = {0x0000: False, 0xFFFF: True}
+# The port register's high byte is the longest gap inside a frame, in these steps.
+_GAP_STEP = 0.0001
+_FACTORY_GAP = 10
 # By the low and the high half of the port register's low byte.
 _BAUDRATES = (2400, 4800, 9600, 19200, 38400, 57600, 115200)
 _MODES = (Mode.RTU_8N1, Mode.RTU_8E1, Mode.RTU_8O1, Mode.RTU_8N2)
@@ -64,8 +68,17 @@ async def _steps(client: Client, old: Place, new: Place) -> list[Step]:
     (port,) = await client.read(_PORT)
     mode = _MODES.index(new.settings.mode)
     speed = _BAUDRATES.index(new.settings.baudrate)
-    # The high byte is the longest gap inside a frame, which stays as it is.
-    return [Step([write_register(_PORT.start, port & 0xFF00 | mode << 4 | speed)], new)]
+    gap = port >> 8
+    # A gap that was only raised for the old speed would join frames at a higher one.
+    if gap == _gap_needed(old.settings):
+        gap = min(gap, _FACTORY_GAP)
+    gap = max(gap, _gap_needed(new.settings))
+    return [Step([write_register(_PORT.start, gap << 8 | mode << 4 | speed)], new)]
+
+
+def _gap_needed(settings: LineSettings) -> int:
+    """Return the 1.5 characters that Modbus allows between the bytes of a frame."""
+    return math.ceil(1.5 * settings.character_time / _GAP_STEP)
 
 
 MODEL = Model(
