@@ -8,8 +8,8 @@ from homeassistant.exceptions import ServiceValidationError
 from homeassistant.helpers import device_registry as dr
 import pytest
 
-from custom_components.rs485_hub.models.pd22.archive import Cursor
-from custom_components.rs485_hub.models.pd22.history import History
+from custom_components.rs485_hub.catalog.lumel.pd22.archive import Cursor
+from custom_components.rs485_hub.catalog.lumel.pd22.history import History
 from simulator import OM121, PD22, TR100M, VRCR2, Condition, EventEntry, TRS04a
 from tests.rig import DOMAIN
 

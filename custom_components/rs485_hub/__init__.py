@@ -15,8 +15,8 @@ from homeassistant.helpers.typing import ConfigType
 from .bus.errors import PortError
 from .const import DOMAIN
 from .hub import Hub, HubConfigEntry
+from .hub.storage import HubStorage
 from .services import async_setup_services
-from .storage import HubStorage
 
 CONFIG_SCHEMA = cv.config_entry_only_config_schema(DOMAIN)
 

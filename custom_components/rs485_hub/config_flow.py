@@ -26,13 +26,13 @@ from .bus.master import Master
 from .bus.port import Endpoint
 from .config import endpoint_config, endpoint_of, places_taken
 from .const import DOMAIN, SUBENTRY_DEVICE
-from .discovery import Findings, likeliest_first
 from .errors import failure, invalid
 from .flows.device import DeviceFlow
 from .flows.forms import Input
 from .flows.line import NewDevice
 from .flows.ports import async_hub_on, async_require_usable, async_resolve_port
 from .flows.scanning import ADDRESSES_FIELD, SCAN_FIELDS, ScanSteps
+from .hub.discovery import Findings, likeliest_first
 
 _MODBUS_TCP_PORT = 502
 _AUTO, _MODBUS_TCP, _RAW = "auto", "modbus_tcp", "raw"

@@ -6,7 +6,7 @@ from typing import Any
 from homeassistant.components.diagnostics import async_redact_data
 from homeassistant.core import HomeAssistant
 
-from .device.coordinator import DeviceCoordinator
+from .coordinator import DeviceCoordinator
 from .device.schedule import Schedule
 from .hub import HubConfigEntry
 

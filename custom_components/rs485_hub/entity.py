@@ -11,8 +11,8 @@ from homeassistant.helpers.entity_platform import async_get_current_platform
 
 from .bus.link import Priority
 from .const import DOMAIN
-from .device.coordinator import DeviceCoordinator
-from .device.roster import EntityKind
+from .coordinator import DeviceCoordinator
+from .device.entities import EntityKind
 from .device.schedule import Batch
 from .errors import translated_bus_errors
 from .hub import HubConfigEntry

@@ -8,7 +8,7 @@ from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers.dispatcher import async_dispatcher_connect
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
-from .device.coordinator import SIGNAL_EVENT
+from .coordinator import SIGNAL_EVENT
 from .entity import PointEntity, async_serve_points
 from .hub import HubConfigEntry
 from .models.points import EventPoint

@@ -10,7 +10,7 @@ from homeassistant.helpers import issue_registry as ir
 import voluptuous as vol
 
 from .const import DOMAIN
-from .device.coordinator import DeviceCoordinator
+from .coordinator import DeviceCoordinator
 from .flows.forms import FormSteps
 from .models.form import Form
 

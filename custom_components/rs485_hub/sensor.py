@@ -14,11 +14,11 @@ from homeassistant.helpers.typing import StateType
 from homeassistant.helpers.update_coordinator import CoordinatorEntity
 
 from .const import DOMAIN
-from .device.coordinator import DeviceCoordinator
+from .coordinator import DeviceCoordinator
 from .entity import PointEntity, async_serve_points
 from .hub import HubConfigEntry
+from .hub.monitor import LineHealth, LineMonitor
 from .models.points import SensorPoint
-from .monitor import LineHealth, LineMonitor
 
 # The bus has a queue of its own.
 PARALLEL_UPDATES = 0

@@ -19,12 +19,12 @@ import voluptuous as vol
 from .bus.client import Client
 from .bus.protocol import MAX_REGISTERS, write_register
 from .bus.registers import ADDRESS_SPACE, Space, Span
+from .catalog import MODELS
 from .const import DOMAIN
-from .device.coordinator import DeviceCoordinator
+from .coordinator import DeviceCoordinator
 from .errors import invalid
 from .fields import whole_number
 from .hub import Hub
-from .models import MODELS
 from .models.model import Action, Model
 
 _ATTR_TABLE = "table"

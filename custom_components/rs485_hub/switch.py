@@ -7,7 +7,7 @@ from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 from homeassistant.helpers.restore_state import RestoredExtraData, RestoreEntity
 
-from .device.coordinator import DeviceCoordinator
+from .coordinator import DeviceCoordinator
 from .entity import PointEntity, async_serve_points
 from .hub import HubConfigEntry
 from .models.points import SwitchPoint

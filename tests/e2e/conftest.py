@@ -7,13 +7,13 @@ import shutil
 from playwright.async_api import Browser, async_playwright
 import pytest
 
-from scripts.harness.client import Client
-from scripts.harness.demo import furnish_simulated
-from scripts.harness.home_assistant import HomeAssistant
-from scripts.harness.hub_flow import add_hub
-from scripts.harness.live_values import missing_from_simulator, wait_for_values
-from scripts.harness.simulated_line import simulated_line
 from tests.e2e.installation import fresh_installation
+from tools.harness.client import Client
+from tools.harness.demo import furnish_simulated
+from tools.harness.home_assistant import HomeAssistant
+from tools.harness.hub_flow import add_hub
+from tools.harness.live_values import missing_from_simulator, wait_for_values
+from tools.harness.simulated_line import simulated_line
 
 CHROMIUM_FLAGS = (
     "--disable-gpu",

@@ -7,8 +7,8 @@ import re
 
 from playwright.async_api import Browser, Locator, Page
 
-from scripts.harness import REPOSITORY
-from scripts.harness.home_assistant import HomeAssistant
+from tools.harness import REPOSITORY
+from tools.harness.home_assistant import HomeAssistant
 
 # This only ends a hang. A busy machine must never reach it.
 PATIENCE_MS = 120_000

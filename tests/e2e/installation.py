@@ -4,13 +4,9 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from pathlib import Path
 
-from scripts.harness.configuration import (
-    copy_integration,
-    free_port,
-    write_configuration,
-)
-from scripts.harness.home_assistant import HomeAssistant, home_assistant
 from tests.e2e.log import complaints
+from tools.harness.configuration import copy_integration, free_port, write_configuration
+from tools.harness.home_assistant import HomeAssistant, home_assistant
 
 
 @asynccontextmanager

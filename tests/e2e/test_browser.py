@@ -7,18 +7,18 @@ import re
 from playwright.async_api import Browser, expect
 import pytest
 
-from scripts.harness.client import Client
-from scripts.harness.devices import read_device
-from scripts.harness.home_assistant import HomeAssistant
-from scripts.harness.live_values import (
+from tests.e2e.frontend import PATIENCE_MS, Frontend, open_frontend
+from tests.e2e.installation import fresh_installation
+from tools.harness.client import Client
+from tools.harness.devices import read_device
+from tools.harness.home_assistant import HomeAssistant
+from tools.harness.live_values import (
     MAIN_LINE_VALUES,
     missing_from_main_line,
     wait_for_values,
 )
-from scripts.harness.simulated_line import simulated_line
-from scripts.harness.waiting import wait_until
-from tests.e2e.frontend import PATIENCE_MS, Frontend, open_frontend
-from tests.e2e.installation import fresh_installation
+from tools.harness.simulated_line import simulated_line
+from tools.harness.waiting import wait_until
 
 
 @pytest.fixture

@@ -4,11 +4,11 @@ from datetime import UTC, datetime, timedelta
 
 from playwright.async_api import Browser
 
-from scripts.harness.client import Client
-from scripts.harness.dashboard import URL_PATH, entity_ids, example, fit, fitted_example
-from scripts.harness.devices import Device, Entity, read_device
-from scripts.harness.home_assistant import HomeAssistant
 from tests.e2e.frontend import WANTS_SCREENSHOTS, open_frontend
+from tools.harness.client import Client
+from tools.harness.dashboard import URL_PATH, entity_ids, example, fit, fitted_example
+from tools.harness.devices import Device, Entity, read_device
+from tools.harness.home_assistant import HomeAssistant
 
 DASHBOARD = example()
 SECTIONS = DASHBOARD["views"][0]["sections"]

@@ -7,8 +7,8 @@ import sys
 
 import pytest
 
-from scripts.harness import DOMAIN, REPOSITORY
-from scripts.harness.configuration import copy_integration
+from tools.harness import DOMAIN, REPOSITORY
+from tools.harness.configuration import copy_integration
 
 UV = (sys.executable, "-m", "uv", "--offline", "--no-cache")
 # The build backend is in the test environment already.

@@ -2,8 +2,8 @@
 
 import pytest
 
-from scripts.harness.home_assistant import HomeAssistant
 from tests.e2e.log import complaints
+from tools.harness.home_assistant import HomeAssistant
 
 
 @pytest.mark.usefixtures("client")

@@ -2,17 +2,17 @@
 
 import pytest
 
-from scripts.harness import HarnessError
-from scripts.harness.client import Client
-from scripts.harness.demo import check
-from scripts.harness.devices import Entity, read_device, read_devices
-from scripts.harness.hub_flow import add_hub
-from scripts.harness.live_values import (
+from tools.harness import HarnessError
+from tools.harness.client import Client
+from tools.harness.demo import check
+from tools.harness.devices import Entity, read_device, read_devices
+from tools.harness.hub_flow import add_hub
+from tools.harness.live_values import (
     SIMULATED_VALUES,
     missing_from_simulator,
     wait_for_values,
 )
-from scripts.harness.waiting import wait_until
+from tools.harness.waiting import wait_until
 
 
 async def read_entity(client: Client, name: str, key: str) -> Entity:

@@ -6,12 +6,12 @@ from contextlib import suppress
 import logging
 from typing import Self, override
 
-from .alarm import Alarm
 from .errors import BusError, LinkDownError, NoReplyError, PortError
 from .framing import Frame
 from .link import Exchange, Link, Place, Priority, Reply
 from .port import Endpoint, transport_logs_muted
 from .queue import Job, JobQueue
+from .timer import Alarm
 from .traffic import Traffic
 from .wire import Wire
 

@@ -5,7 +5,7 @@ from collections.abc import Awaitable, Callable, Iterable
 import math
 
 from ..const import LOGGER
-from ..issues import IssueBoard
+from ..hub.issues import IssueBoard
 
 _FIRST_WAIT = 1.0
 _LONGEST_WAIT = 900.0

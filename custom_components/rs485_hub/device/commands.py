@@ -19,7 +19,7 @@ from ..models.points import WritablePoint
 from .schedule import Batch
 
 if TYPE_CHECKING:
-    from .coordinator import DeviceCoordinator
+    from ..coordinator import DeviceCoordinator
 
 # A relay's contact can show a moment after its command is acknowledged.
 _CONFIRMATION_WAITS = (0.0, 0.1, 0.15)

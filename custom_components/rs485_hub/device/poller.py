@@ -18,7 +18,7 @@ from ..models.points import DEFAULT_INTERVALS, Point, Poll
 from .schedule import Batch, Schedule
 
 if TYPE_CHECKING:
-    from .coordinator import DeviceCoordinator
+    from ..coordinator import DeviceCoordinator
 
 # A device is lost when its polls have failed more than once, and for this long.
 _PATIENCE = 3.0

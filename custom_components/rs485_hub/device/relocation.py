@@ -18,7 +18,7 @@ from ..errors import failure, invalid
 from ..models.model import Identity, Mobility, Step
 
 if TYPE_CHECKING:
-    from .coordinator import DeviceCoordinator
+    from ..coordinator import DeviceCoordinator
 
 # Kept on disk while a move is under way: everywhere that the device can then be.
 _ROUTE = "route"

@@ -22,10 +22,10 @@ import voluptuous as vol
 
 from .. import fields
 from ..bus.link import Link, Place
+from ..catalog import MODELS, Recognised
 from ..config import place_of, places_taken
 from ..const import CONF_VIA, SUBENTRY_DEVICE
 from ..hub import Hub
-from ..models import MODELS, Recognised
 from ..models.model import Model
 from .forms import Input
 from .line import NewDevice

@@ -10,8 +10,8 @@ from homeassistant.config_entries import (
 )
 from homeassistant.helpers import entity_registry as er
 
+from .. import register_list
 from ..const import CONF_VIA
-from ..models import register_list
 from ..models.form import Form
 from ..text import plain
 from .enrolment import EnrolSteps

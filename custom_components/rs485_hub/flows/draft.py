@@ -14,7 +14,7 @@ from ..bus.settings import BAUDRATES, DEFAULT_SETTINGS
 from ..config import place_config, place_of
 from ..const import CONF_BAUDRATE, CONF_PAUSE
 from ..errors import invalid
-from ..models.register_list import (
+from ..register_list import (
     CONF_ALLOW_GAPS,
     CONF_READ_LIMIT,
     CONF_YAML,
@@ -23,8 +23,8 @@ from ..models.register_list import (
     NAME,
     TIMEOUT,
 )
-from ..models.register_list.listing import Listed, Listing, summary
-from ..models.register_list.trial import Outcome, Row
+from ..register_list.listing import Listed, Listing, summary
+from ..register_list.trial import Outcome, Row
 from ..text import plain
 from .places import address_field, place_values, settings_fields
 

@@ -13,8 +13,8 @@ import voluptuous as vol
 from ..bus.errors import NoReplyError
 from ..bus.link import Link, Place, Priority
 from ..bus.sweep import Answer, explorer, probe
+from ..catalog import MODELS, Recognised
 from ..errors import failure, translated_bus_errors
-from ..models import MODELS, Recognised
 from ..models.model import Identity, Mobility, Model
 from .adding import AddSteps
 from .forms import Input

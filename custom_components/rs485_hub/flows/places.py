@@ -10,10 +10,10 @@ import voluptuous as vol
 from .. import fields
 from ..bus.link import ADDRESSES, Link, Place
 from ..bus.settings import BAUDRATES, Mode
+from ..catalog import recognise
 from ..config import client_of
 from ..const import CONF_BAUDRATE
 from ..errors import invalid, translated_bus_errors
-from ..models import recognise
 from ..models.model import Model
 
 _RANGE = re.compile(r"([0-9]{1,3})(?:-([0-9]{1,3}))?")

@@ -17,17 +17,11 @@ import voluptuous as vol
 from ..bus.link import Place
 from ..config import client_of, place_config, place_of
 from ..const import DOMAIN
-from ..device.coordinator import DeviceCoordinator
+from ..coordinator import DeviceCoordinator
 from ..errors import translated_bus_errors
-from ..models.register_list import (
-    CONF_YAML,
-    CONF_YAML_HUB,
-    CONF_YAML_SLAVE,
-    NAME,
-    model_of,
-)
-from ..models.register_list.listing import Listed, Listing, parse
-from ..models.register_list.trial import Row, try_out
+from ..register_list import CONF_YAML, CONF_YAML_HUB, CONF_YAML_SLAVE, NAME, model_of
+from ..register_list.listing import Listed, Listing, parse
+from ..register_list.trial import Row, try_out
 from ..text import plain
 from .draft import Draft, remark_list, table_rows
 from .forms import Input

@@ -20,9 +20,9 @@ import voluptuous as vol
 from ..bus.errors import LinkDownError
 from ..bus.link import ADDRESSES, Place
 from ..bus.sweep import Sweep
+from ..catalog import Recognised
 from ..config import place_config
-from ..discovery import Findings, plan_sweeps, scan
-from ..models import Recognised
+from ..hub.discovery import Findings, plan_sweeps, scan
 from .forms import Input
 from .line import NewDevice
 from .places import parse_addresses

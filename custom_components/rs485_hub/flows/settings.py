@@ -12,7 +12,7 @@ from ..bus.link import Place
 from ..bus.settings import BAUDRATES, Mode
 from ..config import place_config, place_of, places_taken
 from ..const import CONF_PAUSE, CONF_VIA
-from ..device.coordinator import DeviceCoordinator
+from ..coordinator import DeviceCoordinator
 from ..errors import HubError
 from ..models.driver import Downstream
 from ..models.form import Form

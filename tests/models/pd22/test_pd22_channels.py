@@ -6,7 +6,7 @@ from homeassistant.exceptions import ServiceValidationError
 from homeassistant.util import dt as dt_util
 import pytest
 
-from custom_components.rs485_hub.models.pd22.stamps import wall_seconds
+from custom_components.rs485_hub.catalog.lumel.pd22.stamps import wall_seconds
 from simulator import PD22, Condition, EventEntry, Fault, ScanEntry, Settings
 
 TABLES_READ = 12

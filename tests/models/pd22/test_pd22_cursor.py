@@ -11,13 +11,14 @@ from custom_components.rs485_hub.bus.client import Client
 from custom_components.rs485_hub.bus.errors import BusError
 from custom_components.rs485_hub.bus.master import Master
 from custom_components.rs485_hub.bus.port import Endpoint
-from custom_components.rs485_hub.models.pd22 import MODEL, floats
-from custom_components.rs485_hub.models.pd22.archive import (
+from custom_components.rs485_hub.catalog.lumel.pd22 import MODEL
+from custom_components.rs485_hub.catalog.lumel.pd22.archive import (
     DATA,
     Bookmark,
     Cursor,
     Window,
 )
+from custom_components.rs485_hub.models import floats
 from simulator import PD22, Fault
 
 CAPACITY = 90

@@ -17,7 +17,7 @@ from pytest_homeassistant_custom_component.components.recorder.common import (
 )
 from sqlalchemy.exc import SQLAlchemyError
 
-from custom_components.rs485_hub.models.pd22.stamps import wall_seconds
+from custom_components.rs485_hub.catalog.lumel.pd22.stamps import wall_seconds
 from simulator import PD22, ArchiveEntry, Condition, Fault
 
 HOUR = 3600

@@ -7,7 +7,7 @@ from hypothesis import given, strategies as st
 import pytest
 
 from custom_components.rs485_hub.bus.registers import Image
-from custom_components.rs485_hub.models.register_list.listing import parse, summary
+from custom_components.rs485_hub.register_list.listing import parse, summary
 
 LISTS = """\
 sensors:

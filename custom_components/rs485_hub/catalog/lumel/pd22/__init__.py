@@ -1,0 +1,105 @@
+"""The Lumel PD22 data concentrator."""
+
+from homeassistant.const import EntityCategory
+
+from ....bus import protocol
+from ....bus.client import Client
+from ....bus.link import Place
+from ....bus.planner import Layout
+from ....bus.registers import Space, holding
+from ....bus.settings import LineSettings, Mode
+from ....models.driver import Device
+from ....models.model import Identity, Model
+from ....models.points import BinarySensorPoint, ButtonPoint, Poll
+from ....models.rows import flag
+from . import archive, pass_through, ports
+from .actions import ACTIONS
+from .background import IN_PROGRESS
+from .channels import VALIDITY, VALUES
+from .clock import CLOCK
+from .driver import Pd22Driver
+from .tables import CODE_REGISTERS, CONF_SECURITY_CODE
+
+_IDENTIFIER = 0xAB
+_STATUS = holding(8100, 2)
+_RESTARTED = holding(4400)
+_MODEM_COMMANDS = holding(4550, 20)
+# These registers are 32 bits wide, which is not Modbus.
+_WIDE_AREAS = (holding(1, 999), holding(8000, 35))
+_SECURITY_CODES = tuple(map(holding, (4505, *CODE_REGISTERS.values())))
+
+
+async def _clear_restarted(device: Device) -> None:
+    async def is_clear(client: Client) -> bool:
+        return await client.read(_RESTARTED) == (0,)
+
+    request = protocol.write_register(_RESTARTED.start, 0)
+    await device.commands.send(request, repeatable=True, took_effect=is_clear)
+
+
+_POINTS = (
+    flag("memory_fault", _STATUS, 0, diagnostic=True),
+    flag("device_link_fault", _STATUS, 1, diagnostic=True),
+    # Full is the normal state of a ring.
+    flag("data_archive_full", _STATUS, 2, device_class=None, diagnostic=True),
+    flag("event_archive_full", _STATUS, 3, device_class=None, diagnostic=True),
+    BinarySensorPoint(
+        key="restarted",
+        poll=Poll.SETTING,
+        reads=(_RESTARTED,),
+        value=lambda image: bool(image.unsigned(_RESTARTED)),
+        entity_category=EntityCategory.DIAGNOSTIC,
+    ),
+    ButtonPoint(
+        key="clear_restarted",
+        press=_clear_restarted,
+        entity_category=EntityCategory.DIAGNOSTIC,
+    ),
+    *ports.POINTS,
+)
+
+
+async def _identify(client: Client) -> Identity | None:
+    reply = await client.send(protocol.report_id(), client.read_attempts)
+    if reply[1:3] != bytes([2, _IDENTIFIER]):
+        return None
+    return await ports.read_identity(client)
+
+
+def _may_write(register: int, value: int) -> bool:
+    """Every other register is half a value, part of a sequence, or destructive."""
+    return any(span.covers(holding(register)) for span in (_RESTARTED, _MODEM_COMMANDS))
+
+
+MODEL = Model(
+    name="PD22",
+    manufacturer="Lumel",
+    factory=Place(254, LineSettings(115200, Mode.RTU_8N1)),
+    addresses=ports.ADDRESSES,
+    layout=Layout(
+        (
+            VALUES,
+            _RESTARTED,
+            holding(CLOCK.start, ports.PORT_1.end - CLOCK.start),
+            holding(_STATUS.start, VALIDITY.end - _STATUS.start),
+        ),
+        # Assumed: the manual gives no limit.
+        {Space.HOLDING: 125},
+    ),
+    points=_POINTS,
+    identify=_identify,
+    driver=Pd22Driver,
+    busy_codes=frozenset({IN_PROGRESS}),
+    heartbeat=_STATUS,
+    never_read=(
+        *_WIDE_AREAS,
+        *_SECURITY_CODES,
+        pass_through.WINDOW,
+        archive.DATA.trigger,
+        archive.EVENTS.trigger,
+    ),
+    may_write=_may_write,
+    secret_options=frozenset({CONF_SECURITY_CODE}),
+    mobility=ports.MOBILITY,
+    actions=ACTIONS,
+)

@@ -1,0 +1,1 @@
+"""Devices by Novatek-Electro."""

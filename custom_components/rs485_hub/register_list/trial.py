@@ -1,0 +1,112 @@
+"""Read a list once, before it is saved. Nothing is written."""
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from enum import StrEnum
+from typing import Any, NamedTuple
+
+from ..bus.client import Client
+from ..bus.errors import NoReplyError, RefusedError
+from ..bus.link import Priority
+from ..bus.reader import Reader
+from ..bus.registers import Space, Span
+from ..bus.sweep import explorer
+from ..catalog import recognise
+from ..errors import invalid
+from ..models.model import Model
+from ..models.points import NumberPoint, Point
+from .controls import ListedSwitch
+
+_PROBES = 3
+# After this many reads in a row without a reply, the rest are not tried.
+_MOST_SILENCES = 4
+
+
+class Outcome(StrEnum):
+    """How an entity fared, with what needs attention first."""
+
+    REFUSED = "refused"
+    SILENT = "silent"
+    NOT_TRIED = "not_tried"
+    TOO_LONG = "too_long"
+    UNKNOWN = "unknown"
+    READ = "read"
+    ASSUMED = "assumed"
+
+
+class Row(NamedTuple):
+    """An entity's outcome, with its value or the device's exception code."""
+
+    point: Point
+    outcome: Outcome
+    value: Any = None
+
+
+async def try_out(
+    client: Client, model: Model, on_progress: Callable[[float], None]
+) -> list[Row]:
+    """Return a row for each point. Raises a BusError if nothing answers."""
+    if found := await recognise(explorer(client.link, client.place)):
+        _require_harmless(model, found.model)
+    client = replace(client, priority=Priority.BACKGROUND, exploring=True)
+    await _require_presence(replace(client, read_attempts=1), model)
+
+    reader = Reader(client, model.layout)
+    blocks = reader.plan(frozenset(s for point in model.points for s in point.reads))
+    unread = {span: Outcome.NOT_TRIED for block in blocks for span in block.spans}
+    silences = 0
+    for done, block in enumerate(blocks):
+        on_progress(done / len(blocks))
+        unread |= dict.fromkeys(block.spans, Outcome.SILENT)
+        try:
+            await reader.read(client, frozenset(block.spans))
+        except NoReplyError:
+            if (silences := silences + 1) == _MOST_SILENCES:
+                break
+        else:
+            silences = 0
+    rows = [_row(point, reader, unread) for point in model.points]
+    return sorted(rows, key=lambda row: list(Outcome).index(row.outcome))
+
+
+async def _require_presence(client: Client, model: Model) -> None:
+    for _ in range(_PROBES - 1):
+        with suppress(NoReplyError):
+            await model.identify(client)
+            return
+    await model.identify(client)
+
+
+def _row(point: Point, reader: Reader, unread: dict[Span, Outcome]) -> Row:
+    if not point.reads:
+        return Row(point, Outcome.ASSUMED)
+    (span,) = point.reads
+    if span in reader.image:
+        value = point.value(reader.image)
+        return Row(point, Outcome.UNKNOWN if value is None else Outcome.READ, value)
+    if isinstance(error := reader.missed.get(span), RefusedError):
+        return Row(point, Outcome.REFUSED, error.code)
+    for refused, code in reader.refused.items():
+        if span.covers(refused):
+            return Row(point, Outcome.REFUSED, code)
+    return Row(point, unread.get(span, Outcome.TOO_LONG))
+
+
+def _require_harmless(model: Model, known: Model) -> None:
+    """Raise if a list would touch what a device of a known model keeps to itself."""
+    areas = model.layout.readable
+    if any(area.overlaps(barred) for area in areas for barred in known.never_read) or (
+        not all(known.may_write(*write) for write in _register_writes(model))
+    ):
+        raise invalid("yaml_known_model", model=known.name)
+
+
+def _register_writes(model: Model) -> Iterator[tuple[int, int]]:
+    for point in model.points:
+        if isinstance(point, ListedSwitch) and point.target.space is Space.HOLDING:
+            yield from ((point.target.start, word) for word in point.commands)
+        elif isinstance(point, NumberPoint):
+            (span,) = point.reads
+            # Where only one value is barred, it is zero.
+            yield from ((register, 0) for register in range(span.start, span.end))
