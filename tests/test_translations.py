@@ -31,11 +31,12 @@ POSITIONS = {
     "exception": {"failure": 0, "invalid": 0, "error": 0},
     "issue": {"report": 0},
     "abort": {"AbortFlow": 0},
-    "step": {"async_ask": 0, "_show_nothing_found": 0},
+    "step": {"async_ask": 1, "_show_nothing_found": 0},
     "selector": {"choice": 1},
+    "progress": {"show_work": 0},
 }
 # The keyword arguments and class attributes that hold one.
-KEYWORDS = {"abort": "reason", "step": "step_id", "progress": "progress_action"}
+KEYWORDS = {"abort": "reason", "step": "step_id"}
 # Calls that only share their name with one of those functions.
 NAMESAKES = re.compile(r"_?LOGGER\.error|(?!fields\.).+\.choice")
 
@@ -108,14 +109,19 @@ def _arguments(kind: str, node: ast.AST) -> list[ast.expr]:
     return []
 
 
-def used(kind: str) -> set[str]:
-    """Return the keys of one kind that the code names."""
-    keys = {
-        key
+def keys_by_module(kind: str) -> set[tuple[str, str]]:
+    """Return the keys of one kind, each with a module that names it."""
+    return {
+        (module, key)
         for module, node in _nodes()
         for argument in _arguments(kind, node)
         for key in _strings(module, argument)
     }
+
+
+def used(kind: str) -> set[str]:
+    """Return the keys of one kind that the code names."""
+    keys = {key for _, key in keys_by_module(kind)}
     assert keys, f"the code no longer names any {kind} in a way that is known here"
     return keys | set(PortProblem) if kind == "exception" else keys
 

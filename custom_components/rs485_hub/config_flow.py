@@ -20,25 +20,24 @@ import voluptuous as vol
 
 from . import fields
 from .bus.errors import LinkDownError
-from .bus.gateway import detect_protocol
-from .bus.link import ADDRESSES
-from .bus.master import Master
+from .bus.link import Place
 from .bus.port import Endpoint
 from .config import endpoint_config, endpoint_of, places_taken
 from .const import DOMAIN, SUBENTRY_DEVICE
 from .errors import failure, invalid
 from .flows.device import DeviceFlow
-from .flows.forms import Input
-from .flows.line import NewDevice
+from .flows.forms import Input, async_ask
+from .flows.line import NewDevice, NewLine
 from .flows.ports import async_hub_on, async_require_usable, async_resolve_port
+from .flows.register_list import RegisterListSteps
 from .flows.scanning import ADDRESSES_FIELD, SCAN_FIELDS, ScanSteps
-from .hub.discovery import Findings, likeliest_first
+from .hub.discovery import likeliest_first
 
 _MODBUS_TCP_PORT = 502
 _AUTO, _MODBUS_TCP, _RAW = "auto", "modbus_tcp", "raw"
 _WAYS = ["serial", "network"]
 # How many of a hub's devices are asked to learn a new gateway's protocol.
-_WITNESSES = 8
+_DETECTION_ADDRESSES = 8
 
 _SERIAL_FIELDS: dict[vol.Marker, Any] = {
     vol.Required(CONF_DEVICE): SerialPortSelector()
@@ -52,14 +51,17 @@ _NETWORK_FIELDS: dict[vol.Marker, Any] = {
 }
 
 
-class HubFlow(ScanSteps[ConfigFlowResult], ConfigFlow, domain=DOMAIN):
+class HubFlow(
+    ScanSteps[ConfigFlowResult],
+    RegisterListSteps[ConfigFlowResult],
+    ConfigFlow,
+    domain=DOMAIN,
+):
     """Pick a port or a gateway, scan it, and confirm."""
 
     VERSION = 1
 
-    _endpoint: Endpoint
-    _title: str
-    _protocol_known = True
+    line: NewLine
 
     @classmethod
     @callback
@@ -90,36 +92,36 @@ class HubFlow(ScanSteps[ConfigFlowResult], ConfigFlow, domain=DOMAIN):
         """Pick a serial port."""
 
         async def submit(user_input: dict[str, Any]) -> ConfigFlowResult:
-            self._take_scan_options(user_input)
+            self.take_scan_options(user_input)
             if not (port := user_input[CONF_DEVICE].strip()):
                 raise invalid("port_missing", port=port)
-            self._endpoint, self._title = await async_resolve_port(self.hass, port)
-            return await self._async_use_endpoint()
+            endpoint, title = await async_resolve_port(self.hass, port)
+            return await self._async_use_line(NewLine(endpoint, title))
 
         hub = self._moved_hub
         schema = vol.Schema(_SERIAL_FIELDS if hub else _SERIAL_FIELDS | SCAN_FIELDS)
         current = hub.data if hub and not endpoint_of(hub.data).is_gateway else None
-        return await self.async_ask(
-            "serial", schema, user_input, submit, current=current
+        return await async_ask(
+            self, "serial", schema, user_input, submit, current=current
         )
 
     async def async_step_network(self, user_input: Input = None) -> ConfigFlowResult:
         """Name a gateway."""
 
         async def submit(user_input: dict[str, Any]) -> ConfigFlowResult:
-            self._take_scan_options(user_input)
+            self.take_scan_options(user_input)
             host = user_input[CONF_HOST].strip().strip("[]").lower()
             if not is_host_valid(host):
                 raise invalid("invalid_host")
             port, protocol = int(user_input[CONF_PORT]), user_input[CONF_PROTOCOL]
-            self._protocol_known = protocol != _AUTO
             # Until something answers, the port number is the best guess.
             guess = protocol == _AUTO and port == _MODBUS_TCP_PORT
-            self._endpoint = Endpoint.of_gateway(
+            endpoint = Endpoint.of_gateway(
                 host, port, modbus_tcp=guess or protocol == _MODBUS_TCP
             )
-            self._title = host
-            return await self._async_use_endpoint()
+            return await self._async_use_line(
+                NewLine(endpoint, host, protocol_known=protocol != _AUTO)
+            )
 
         hub = self._moved_hub
         schema = vol.Schema(
@@ -128,61 +130,50 @@ class HubFlow(ScanSteps[ConfigFlowResult], ConfigFlow, domain=DOMAIN):
         current = None
         if hub and (old := endpoint_of(hub.data)).is_gateway:
             current = dict(zip((CONF_HOST, CONF_PORT), old.host_and_port, strict=True))
-        return await self.async_ask(
-            "network", schema, user_input, submit, current=current
+        return await async_ask(
+            self, "network", schema, user_input, submit, current=current
         )
 
-    async def _async_use_endpoint(self) -> ConfigFlowResult:
+    async def _async_use_line(self, line: NewLine) -> ConfigFlowResult:
         hub = self._moved_hub
-        if hub is None or await async_hub_on(self.hass, self._endpoint) is not hub:
-            await async_require_usable(self.hass, self._endpoint)
-        elif hub.state is ConfigEntryState.LOADED and not self._protocol_known:
+        if hub is None or await async_hub_on(self.hass, line.endpoint) is not hub:
+            await async_require_usable(self.hass, line.endpoint)
+        elif hub.state is ConfigEntryState.LOADED and not line.protocol_known:
             # Detecting would put a second master beside the one that is running.
-            self._endpoint, self._protocol_known = endpoint_of(hub.data), True
+            line = NewLine(endpoint_of(hub.data), line.title)
         if hub is None:
-            return await self._async_begin_scan()
+            self.line = line
+            return await self.async_begin_scan()
 
-        if not self._protocol_known:
-            addresses = [place.address for place in places_taken(hub, via=None)]
-            try:
-                await self._async_detect((addresses or likeliest_first())[:_WITNESSES])
-            except LinkDownError as err:
-                raise failure("port_unreachable", port=self._endpoint) from err
-            if not self._protocol_known:
+        addresses = [place.address for place in places_taken(hub, via=None)]
+        try:
+            if not await line.find_protocol(
+                (addresses or likeliest_first())[:_DETECTION_ADDRESSES],
+                self.report_progress,
+            ):
                 raise failure("gateway_silent")
-        result = self.async_update_and_abort(hub, data=endpoint_config(self._endpoint))
+        except LinkDownError as err:
+            raise failure("port_unreachable", port=line.endpoint) from err
+        result = self.async_update_and_abort(hub, data=endpoint_config(line.endpoint))
         self.hass.config_entries.async_schedule_reload(hub.entry_id)
         return result
 
-    async def _async_detect(self, addresses: Sequence[int]) -> None:
-        if found := await detect_protocol(
-            self._endpoint, addresses, self._report_progress
-        ):
-            self._endpoint, self._protocol_known = found, True
+    @override
+    async def async_add_found(
+        self, devices: Sequence[NewDevice], unknown: Sequence[Place]
+    ) -> ConfigFlowResult:
+        """Ask for the unknown devices' register lists, then add them all."""
+        return await self.async_add_with_lists(devices, unknown)
 
     @override
-    async def _async_scan(self) -> Findings:
-        if not self._protocol_known:
-            await self._async_detect(likeliest_first(self._addresses or ADDRESSES))
-        return await super()._async_scan() if self._protocol_known else Findings()
-
-    @property
-    @override
-    def _link(self) -> Master:
-        return Master(self._endpoint)
-
-    @override
-    def _opened_link(self) -> Master:
-        return self._link
-
-    @override
-    async def _async_add(self, devices: Sequence[NewDevice]) -> ConfigFlowResult:
+    async def async_add(self, devices: Sequence[NewDevice]) -> ConfigFlowResult:
+        """Create the hub, with a subentry for each device."""
         # Another dialog may have taken the port since this one checked it.
-        if await async_hub_on(self.hass, self._endpoint):
+        if await async_hub_on(self.hass, self.line.endpoint):
             return self.async_abort(reason="already_configured")
         return self.async_create_entry(
-            title=self._title,
-            data=endpoint_config(self._endpoint),
+            title=self.line.title,
+            data=endpoint_config(self.line.endpoint),
             subentries=[
                 ConfigSubentryData(
                     subentry_type=SUBENTRY_DEVICE,

@@ -1,82 +1,96 @@
-"""One device's life: find it, keep it polled, notice its loss, and find it again."""
+"""One device: connect to it, keep it polled, notice its loss, and connect again."""
 
 import asyncio
-from collections.abc import AsyncIterator, Mapping
-from contextlib import asynccontextmanager
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
 
-from homeassistant.config_entries import ConfigSubentry
 from homeassistant.const import Platform
-from homeassistant.helpers import device_registry as dr, entity_registry as er
+from homeassistant.helpers import device_registry as dr
 from homeassistant.helpers.dispatcher import async_dispatcher_send
+from homeassistant.helpers.entity import Entity
+from homeassistant.helpers.entity_platform import EntityPlatform
 from homeassistant.util.signal_type import SignalTypeFormat
 
+from .bus.client import Client
 from .bus.errors import BusError, LinkDownError
-from .bus.link import Link, Priority
+from .bus.link import Link, Place, Priority
+from .bus.reader import Reader
 from .bus.registers import Image
-from .config import client_of
+from .config import client_of, place_config
 from .const import DOMAIN, LOGGER
-from .device.background import BackgroundJobs, Crashes
+from .device.background import BackgroundJobs, ErrorBackOff
 from .device.commands import Commander
-from .device.entities import Roster
-from .device.health import Vitals
+from .device.connection import Connection
+from .device.entities import DeviceEntities
+from .device.guard import RegisterGuard
+from .device.health import HealthSensors
 from .device.poller import Poller
 from .device.relocation import Relocation
-from .hub.issues import IssueBoard
-from .models.model import Identity, Model
+from .device.subentry import DeviceSubentry
+from .models.device import Issues, Memory
+from .models.model import Identity, Mobility, Model
 from .models.points import Point
-
-if TYPE_CHECKING:
-    from .hub import Hub
 
 # Formatted with an entity's unique id.
 SIGNAL_EVENT = SignalTypeFormat[str, Mapping[str, Any]](f"{DOMAIN}_event_{{}}")
 
 _FIRST_BACK_OFF = 1.0
 _LONGEST_BACK_OFF = 15.0
-# Times a device's position, this spreads polls evenly over any whole seconds.
-_GOLDEN_RATIO = 1.618034
+
+type EntityFactory = Callable[[DeviceCoordinator, Any], Entity]
 
 
 class OtherDeviceError(BusError):
     """What answers is not the model that was added."""
 
 
+@dataclass
+class Platforms:
+    """The platforms that are set up, and what makes each one's entities."""
+
+    running: dict[Platform, EntityPlatform] = field(default_factory=dict)
+    factories: dict[Platform, EntityFactory] = field(default_factory=dict)
+
+
 class DeviceCoordinator:
-    """One device of a hub.
+    """Assembles the parts of one device, and is the `Device` that its model sees.
 
     Not a DataUpdateCoordinator: that has one interval, in whole seconds, and tells
     every entity of every poll.
     """
 
     def __init__(
-        self, hub: Hub, subentry: ConfigSubentry, model: Model, link: Link
+        self,
+        subentry: DeviceSubentry,
+        model: Model,
+        link: Link,
+        memory: Memory,
+        issues: Issues,
+        platforms: Platforms,
     ) -> None:
         """Prepare a device that is not connected yet."""
-        self.hass = hub.hass
-        self.entry = hub.entry
-        self.id = subentry.subentry_id
+        self.hass = subentry.hass
+        self.id = subentry.id
+        self.config = subentry.config
+        self.subentry = subentry
         self.model = model
-        self._subentry = subentry
-        self.config: Mapping[str, Any] = subentry.data
-        self.client = client_of(link, model, self.config)
-        self.online = False
-        self.was_lost = False
-        self.identity: Identity | None = None
-        self.points: Mapping[str, Point] = {}
-        self.memory = hub.storage.memory(self.id)
-        self.issues = IssueBoard(
-            self.hass, self.entry.entry_id, self.id, lambda: self.name
+        self.memory = memory
+        self.issues = issues
+        client = client_of(link, model, self.config)
+        self.connection = connection = Connection(client, Reader(client, model.layout))
+        self.driver = driver = model.driver(self)
+        self.poller = Poller(subentry, model, connection, driver)
+        self.commands = Commander(subentry, connection, driver, self.poller)
+        self.registers = RegisterGuard(subentry, model, self.commands)
+        self._relocation = Relocation(subentry, model, connection, driver, memory)
+        self._health = HealthSensors(connection)
+        self._jobs = BackgroundJobs(issues, lambda: subentry.name)
+        self._entities = DeviceEntities(
+            subentry,
+            platforms.running,
+            lambda point: platforms.factories[point.platform](self, point),
         )
-        position = list(self.entry.subentries).index(self.id)
-        self.poller = Poller(self, position * _GOLDEN_RATIO)
-        self.commands = Commander(self)
-        self.relocation = Relocation(self)
-        self.vitals = Vitals(self)
-        self.driver = model.driver(self)
-        self._jobs = BackgroundJobs(self.issues, lambda: self.name)
-        self._roster = Roster(self, hub.entity_kinds)
         self._task: asyncio.Task[None] | None = None
         self._stopped = False
         self._loss_logged = False
@@ -84,45 +98,41 @@ class DeviceCoordinator:
     @property
     def name(self) -> str:
         """The name that the user knows it by."""
-        registered = self.registry_entry
-        return (registered and registered.name_by_user) or self._subentry.title
+        return self.subentry.name
 
     @property
     def stored_config(self) -> Mapping[str, Any]:
         """Its options as they are now; `config` is what it was started with."""
-        return self._subentry.data
+        return self.subentry.stored_config
 
     @property
-    def registry_entry(self) -> dr.DeviceEntry | None:
-        """Its entry in the device registry."""
-        return dr.async_get(self.hass).async_get_device_by_identifier(
-            (DOMAIN, self.id), self.entry.entry_id
-        )
+    def client(self) -> Client:
+        """The client at its present place."""
+        return self.connection.client
+
+    @property
+    def online(self) -> bool:
+        """Whether it has been identified, and answers."""
+        return self.connection.online
 
     @property
     def image(self) -> Image:
         """The last words read."""
-        return self.poller.reader.image
+        return self.connection.reader.image
 
-    def unique_id(self, key: str) -> str:
-        """Return the unique id of a point's entity."""
-        return f"{self.id}-{key}"
+    @property
+    def points(self) -> Mapping[str, Point]:
+        """The points that have an entity, by key."""
+        return self._entities.points
+
+    @property
+    def possible_places(self) -> list[Place]:
+        """Its place, and wherever an unfinished move may have left it."""
+        return [self.client.place, *self._relocation.route]
 
     def entity_id(self, platform: Platform, key: str) -> str | None:
         """Return the id of a point's entity."""
-        registry = er.async_get(self.hass)
-        return registry.async_get_entity_id(platform, DOMAIN, self.unique_id(key))
-
-    def update_config(self, changes: Mapping[str, Any]) -> None:
-        """Store options, upon which the hub starts the device anew."""
-        entries = self.hass.config_entries
-        # The device, or its hub, may have been deleted meanwhile.
-        if self.id in self.entry.subentries and entries.async_get_entry(
-            self.entry.entry_id
-        ):
-            entries.async_update_subentry(
-                self.entry, self._subentry, data={**self.stored_config, **changes}
-            )
+        return self.subentry.entity_id(platform, key)
 
     async def refresh_settings(self) -> None:
         """Read the settings now."""
@@ -131,31 +141,59 @@ class DeviceCoordinator:
     def points_changed(self) -> None:
         """Have the entities follow the driver's points."""
         self._gather_points()
-        self.entry.async_create_task(self.hass, self._roster.update())
+        self.subentry.entry.async_create_task(self.hass, self._entities.update())
 
     def publish(self, *keys: str) -> None:
-        """Show anew points whose value comes from the driver."""
-        points = (self.points[key] for key in keys if key in self.points)
-        self.poller.show(points, set())
+        """Update points whose value comes from the driver."""
+        self.poller.publish(keys)
 
     def fire(self, key: str, event_type: str, data: Mapping[str, Any]) -> None:
         """Fire an event point."""
-        signal = SIGNAL_EVENT.format(self.unique_id(key))
+        signal = SIGNAL_EVENT.format(self.subentry.unique_id(key))
         async_dispatcher_send(self.hass, signal, event_type, data)
 
+    def sample_health(self) -> None:
+        """Update the sensors that say how well the device answers."""
+        self._health.sample()
+        self.publish(*(point.key for point in self._health.points))
+
     def _gather_points(self) -> None:
-        points = (*self.model.points, *self.driver.points(), *self.vitals.points)
-        self.points = {} if self._stopped else {point.key: point for point in points}
-        self.poller.regroup_soon()
+        points = (
+            []
+            if self._stopped
+            else [*self.model.points, *self.driver.points(), *self._health.points]
+        )
+        self._entities.points = {point.key: point for point in points}
+        self.poller.set_points(points)
+
+    async def move(
+        self,
+        mobility: Mobility,
+        target: Place,
+        taken: Callable[[], Collection[Place]],
+        *,
+        restart: bool,
+    ) -> None:
+        """Move the device while nothing polls it, and store its new place."""
+
+        async def work(_: Client) -> None:
+            await self._suspend()
+            try:
+                await self._relocation.move(mobility, target, taken(), restart=restart)
+            finally:
+                self._resume()
+            self.subentry.update_config(place_config(target))
+
+        await self.commands.run(work)
 
     async def start(self) -> None:
         """Add the entities, which turn available when the device answers."""
         self._gather_points()
-        await self._roster.update()
+        await self._entities.update()
         self._resume()
 
     async def stop(self) -> None:
-        """Finish what the device must not be left without, and stop asking it."""
+        """Stop polling, and let commands and the driver finish their writes."""
         self._stopped = True
         await self._suspend()
         await self.commands.drain()
@@ -165,26 +203,16 @@ class DeviceCoordinator:
         except Exception:  # noqa: BLE001
             LOGGER.exception("Unexpected error on stopping %r", self.name)
         await self.commands.drain()
-        self.online = False
+        self.connection.online = False
 
     async def remove_entities(self) -> None:
-        """Take down the entities and repairs of a stopped device."""
-        self.points = {}
-        await self._roster.update()
-        self.issues.clear_all()
-
-    @asynccontextmanager
-    async def polling_paused(self) -> AsyncIterator[None]:
-        """Keep polls and background work off the device."""
-        await self._suspend()
-        try:
-            yield
-        finally:
-            self._resume()
+        """Take down the entities of a stopped device."""
+        self._gather_points()
+        await self._entities.update()
 
     def _resume(self) -> None:
         if not self._stopped and not self._task:
-            self._task = self.entry.async_create_background_task(
+            self._task = self.subentry.entry.async_create_background_task(
                 self.hass, self._run(), f"{DOMAIN} device {self.id}"
             )
 
@@ -197,7 +225,7 @@ class DeviceCoordinator:
     async def _run(self) -> None:
         back_off = _FIRST_BACK_OFF
         failures = 0
-        crashes = Crashes(f"Unexpected error with {self.name!r}")
+        crashes = ErrorBackOff(f"Unexpected error with {self.name!r}")
         while True:
             error: Exception
             try:
@@ -224,9 +252,9 @@ class DeviceCoordinator:
 
     async def _connect(self) -> None:
         """Check that the same device is there before anything is shown or written."""
-        self.identity = identity = await self._identify()
+        self.connection.identity = identity = await self._identify()
         self.issues.clear("other_device")
-        if registered := self.registry_entry:
+        if registered := self.subentry.registry_entry:
             dr.async_get(self.hass).async_update_device(
                 registered.id,
                 sw_version=identity.firmware,
@@ -238,7 +266,7 @@ class DeviceCoordinator:
             LOGGER.info("%r is answering again", self.name)
 
     async def _identify(self) -> Identity:
-        if identity := await self.relocation.recover():
+        if identity := await self._relocation.recover():
             return identity
         # A device that is known to be away gets one try, in the line's spare time.
         priority = Priority.BACKGROUND if self._loss_logged else Priority.POLL
@@ -252,8 +280,8 @@ class DeviceCoordinator:
         raise OtherDeviceError("another device answers at its address")
 
     def _lost(self, error: Exception) -> None:
-        self.online = False
-        self.was_lost = True
+        self.connection.online = False
+        self.connection.was_lost = True
         self.poller.show_all(set())
         # The link has logged its own outage, for all of its devices.
         if not self._loss_logged and not isinstance(error, LinkDownError):

@@ -1,4 +1,4 @@
-"""What an owner downloads to settle a question about the hardware."""
+"""Diagnostics: the line, its devices' registers, and the last frames."""
 
 from dataclasses import asdict
 from typing import Any
@@ -8,7 +8,7 @@ from homeassistant.core import HomeAssistant
 
 from .coordinator import DeviceCoordinator
 from .device.schedule import Schedule
-from .hub import HubConfigEntry
+from .hub import Hub, HubConfigEntry
 
 
 async def async_get_config_entry_diagnostics(
@@ -29,14 +29,14 @@ async def async_get_config_entry_diagnostics(
             "foreign_requests": master.traffic.foreign_requests,
             **hub.monitor.data._asdict(),
         },
-        "devices": [_device(device) for device in hub.devices.values()],
+        "devices": [_device(hub, device) for device in hub.devices.values()],
         "last_frames": master.traffic.last_frames(hass.loop.time()),
     }
 
 
-def _device(device: DeviceCoordinator) -> dict[str, Any]:
+def _device(hub: Hub, device: DeviceCoordinator) -> dict[str, Any]:
     poller = device.poller
-    reader = poller.reader
+    reader, identity = device.connection.reader, device.connection.identity
 
     def plans(schedule: Schedule) -> dict[str, list[str]]:
         return {
@@ -47,7 +47,7 @@ def _device(device: DeviceCoordinator) -> dict[str, Any]:
     return {
         "config": async_redact_data(dict(device.config), device.model.secret_options),
         "online": device.online,
-        "firmware": device.identity and device.identity.firmware,
+        "firmware": identity and identity.firmware,
         "health": asdict(device.client.health),
         "read_plans": {"live": plans(poller.live), "settings": plans(poller.settings)},
         "refused": {str(span): code for span, code in reader.refused.items()},
@@ -55,6 +55,6 @@ def _device(device: DeviceCoordinator) -> dict[str, Any]:
             str(span): list(words) for span, words in sorted(reader.image.items())
         },
         "memory": device.memory.data,
-        "repairs": sorted(device.issues.open),
+        "repairs": sorted(hub.issues[device.id].open),
         "model": dict(device.driver.diagnostics()),
     }

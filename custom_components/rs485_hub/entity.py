@@ -1,6 +1,6 @@
 """What every entity of a device shares."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any, cast, override
 
 from homeassistant.const import Platform
@@ -11,26 +11,24 @@ from homeassistant.helpers.entity_platform import async_get_current_platform
 
 from .bus.link import Priority
 from .const import DOMAIN
-from .coordinator import DeviceCoordinator
-from .device.entities import EntityKind
+from .coordinator import DeviceCoordinator, EntityFactory
 from .device.schedule import Batch
 from .errors import translated_bus_errors
 from .hub import HubConfigEntry
+from .models.names import translation_of
 from .models.points import Point
 
 
 @callback
-def async_serve_points(
-    entry: HubConfigEntry, create: Callable[[DeviceCoordinator, Any], Entity]
-) -> None:
+def async_serve_points(entry: HubConfigEntry, create: EntityFactory) -> None:
     """Let devices add entities to the platform that is being set up, now or later."""
-    platform = async_get_current_platform()
-    kind = EntityKind(platform, create)
-    entry.runtime_data.entity_kinds[Platform(platform.domain)] = kind
+    platform, platforms = async_get_current_platform(), entry.runtime_data.platforms
+    platforms.running[Platform(platform.domain)] = platform
+    platforms.factories[Platform(platform.domain)] = create
 
 
 class PointEntity[PointT: Point](Entity):
-    """Shows one point. While it is enabled, its registers are polled."""
+    """Shows a point and its parts. While it is enabled, their registers are polled."""
 
     _attr_has_entity_name = True
     _attr_should_poll = False
@@ -40,10 +38,10 @@ class PointEntity[PointT: Point](Entity):
         self.device = device
         self.entity_description = point
         self._key = point.key
-        self._attr_unique_id = device.unique_id(point.key)
+        self._attr_unique_id = device.subentry.unique_id(point.key)
         self._attr_device_info = DeviceInfo(identifiers={(DOMAIN, device.id)})
         self._attr_translation_key, self._attr_translation_placeholders = (
-            point.translation
+            translation_of(point, device.model.translation_prefix)
         )
 
     @property
@@ -54,7 +52,11 @@ class PointEntity[PointT: Point](Entity):
     @property
     def point_value(self) -> Any:
         """The point's value, or None if that is unknown."""
-        reading = self.device.poller.readings.get(self._key)
+        return self.value_of(self._key)
+
+    def value_of(self, key: str) -> Any:
+        """Return the value of the point or one of its parts, or None if unknown."""
+        reading = self.device.poller.readings.get(key)
         return reading.value if reading else None
 
     @property
@@ -72,13 +74,17 @@ class PointEntity[PointT: Point](Entity):
 
     @override
     async def async_added_to_hass(self) -> None:
-        """Ask for the point to be polled."""
+        """Ask for the points to be polled."""
         await super().async_added_to_hass()
-        poller = self.device.poller
-        self.async_on_remove(poller.subscribe(self._key, self.async_write_ha_state))
+        for key in (self._key, *(part.key for part in self.point.parts)):
+            self.async_on_remove(
+                self.device.poller.subscribe(key, self.async_write_ha_state)
+            )
 
     async def async_update(self) -> None:
-        """Read the point now, for the action that updates an entity."""
+        """Read the points now, for the action that updates an entity."""
         if self.device.online:
             with translated_bus_errors(self.device.name):
-                await self.device.poller.refresh(Batch.of([self.point]), Priority.POLL)
+                await self.device.poller.refresh(
+                    Batch.of([self.point, *self.point.parts]), Priority.POLL
+                )

@@ -1,4 +1,4 @@
-"""Things that happen between two polls."""
+"""Event entities, such as pulses and archived events."""
 
 from collections.abc import Mapping
 from typing import Any, override

@@ -6,7 +6,7 @@ rules:
   brands: done
   common-modules:
     status: done
-    comment: The base entity is in entity.py, the coordinator in device/coordinator.py.
+    comment: The base entity is in entity.py, the coordinator in coordinator.py.
   config-flow: done
   config-flow-test-coverage: done
   dependency-transparency: done

@@ -11,11 +11,11 @@ import voluptuous as vol
 
 from .const import DOMAIN
 from .coordinator import DeviceCoordinator
-from .flows.forms import FormSteps
+from .flows.forms import add_form_step
 from .models.form import Form
 
 
-class DeviceRepairFlow(FormSteps[RepairsFlowResult], RepairsFlow):
+class DeviceRepairFlow(RepairsFlow):
     """Shows the form that a device has attached to one of its repairs."""
 
     def __init__(self, device: DeviceCoordinator, form: Form) -> None:
@@ -27,10 +27,12 @@ class DeviceRepairFlow(FormSteps[RepairsFlowResult], RepairsFlow):
         self, user_input: dict[str, Any] | None = None
     ) -> RepairsFlowResult:
         """Open the form."""
-        return await self.offer_form(self._form, self._device.name, self._store)(None)
+        return await add_form_step(self, self._form, self._device.name, self._store)(
+            None
+        )
 
     def _store(self, changes: Mapping[str, Any]) -> RepairsFlowResult:
-        self._device.update_config(changes)
+        self._device.subentry.update_config(changes)
         return self.async_create_entry(data={})
 
 
@@ -73,5 +75,7 @@ async def async_create_fix_flow(
     if entry.state is ConfigEntryState.LOADED and (
         device := entry.runtime_data.devices.get(data["owner_id"])
     ):
-        return DeviceRepairFlow(device, device.issues.open[data["key"]])
+        return DeviceRepairFlow(
+            device, entry.runtime_data.issues[device.id].open[data["key"]]
+        )
     return AbsentDeviceRepairFlow(deleted=False)

@@ -16,8 +16,7 @@ from homeassistant.helpers import config_validation as cv, device_registry as dr
 from homeassistant.helpers.service import async_register_admin_service
 import voluptuous as vol
 
-from .bus.client import Client
-from .bus.protocol import MAX_REGISTERS, write_register
+from .bus.protocol import MAX_REGISTERS
 from .bus.registers import ADDRESS_SPACE, Space, Span
 from .catalog import MODELS
 from .const import DOMAIN
@@ -79,31 +78,14 @@ def _device_of(call: ServiceCall) -> DeviceCoordinator:
 async def _read_registers(call: ServiceCall) -> ServiceResponse:
     device = _device_of(call)
     span = Span(call.data[_ATTR_TABLE], call.data[CONF_ADDRESS], call.data[CONF_COUNT])
-    if span.end > ADDRESS_SPACE:
-        raise invalid("past_last_register")
-    if any(span.overlaps(barred) for barred in device.model.never_read):
-        raise invalid("read_forbidden", device=device.name, registers=span)
-
-    async def read(client: Client) -> list[Any]:
-        values: list[int] = []
-        limit = min(
-            device.model.layout.limits.get(span.space, span.size),
-            client.link.max_registers,
-        )
-        for start in range(span.start, span.end, limit):
-            part = Span(span.space, start, min(limit, span.end - start))
-            values += await client.read(part)
-        return values
-
-    return {CONF_ADDRESS: span.start, "values": await device.commands.run(read)}
+    values: list[Any] = await device.registers.read(span)
+    return {CONF_ADDRESS: span.start, "values": values}
 
 
 async def _write_register(call: ServiceCall) -> None:
-    device = _device_of(call)
-    register, value = call.data[CONF_ADDRESS], call.data[_ATTR_VALUE] & 0xFFFF
-    if not device.model.may_write(register, value):
-        raise invalid("write_forbidden", device=device.name, register=register)
-    await device.commands.send(write_register(register, value))
+    await _device_of(call).registers.write(
+        call.data[CONF_ADDRESS], call.data[_ATTR_VALUE] & 0xFFFF
+    )
 
 
 async def _run_model_action(

@@ -1,4 +1,4 @@
-"""Users' text in places that render Markdown."""
+"""Escape users' text for places that render Markdown."""
 
 import re
 

@@ -30,7 +30,7 @@ class Health:
 
 @dataclass(frozen=True, slots=True)
 class Client:
-    """A device's place on a link, and the manner in which it is asked."""
+    """A device's place on a link, with its timeout, priority and retries."""
 
     link: Link
     place: Place
@@ -62,6 +62,15 @@ class Client:
         """Read a span in one request."""
         reply = await self.send(protocol.read(span), self.read_attempts)
         return protocol.read_values(span, reply)
+
+    async def read_in_parts(self, span: Span, limit: int) -> list[int]:
+        """Read a span in requests of at most this many items."""
+        values: list[int] = []
+        for start in range(span.start, span.end, limit):
+            values += await self.read(
+                Span(span.space, start, min(limit, span.end - start))
+            )
+        return values
 
     async def _send_until_not_busy(self, request: Request) -> bytes:
         # A busy device has done nothing, so even a one-off command may go again.

@@ -30,7 +30,7 @@ class BusError(Exception):
 
 
 class LinkDownError(BusError):
-    """The way to the device is broken, which says nothing about the device."""
+    """The port, gateway or concentrator is down; the device may be fine."""
 
 
 class PortError(LinkDownError):
@@ -68,4 +68,4 @@ class RefusedError(BusError):
 
 
 class BusyError(RefusedError):
-    """The device kept asking us to come back later."""
+    """The device kept answering that it is busy."""

@@ -10,7 +10,7 @@ from .master import Master
 from .port import Endpoint
 from .registers import holding
 from .settings import DEFAULT_SETTINGS
-from .sweep import SLOW_TIMEOUT, explorer
+from .sweep import SLOW_TIMEOUT, scan_client
 
 # Tried in both protocols before the next ones are.
 _BATCH = 8
@@ -33,7 +33,7 @@ async def _answers(endpoint: Endpoint, addresses: Sequence[int]) -> bool:
     # A connection of its own, as the wrong protocol can confuse a gateway for good.
     async with Master(endpoint) as master:
         for address in addresses:
-            client = explorer(master, Place(address, DEFAULT_SETTINGS), SLOW_TIMEOUT)
+            client = scan_client(master, Place(address, DEFAULT_SETTINGS), SLOW_TIMEOUT)
             try:
                 await client.send(protocol.read(holding(0)))
             except GatewayNoReplyError, RefusedError:

@@ -1,4 +1,4 @@
-"""What every way of reaching a device offers."""
+"""The interface of a port, a gateway or a concentrator."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -29,7 +29,7 @@ class Place:
     settings: LineSettings
 
     def __post_init__(self) -> None:
-        """Rule out a broadcast."""
+        """Reject address 0, which is a broadcast."""
         if self.address not in ADDRESSES:
             raise ValueError(f"{self.address} is not a device address")
 

@@ -1,4 +1,4 @@
-"""The owner of a port: one exchange at a time, and a port that comes back."""
+"""Run one exchange at a time on a port, and reopen it when it is lost."""
 
 import asyncio
 from collections.abc import Callable
@@ -11,7 +11,7 @@ from .framing import Frame
 from .link import Exchange, Link, Place, Priority, Reply
 from .port import Endpoint, transport_logs_muted
 from .queue import Job, JobQueue
-from .timer import Alarm
+from .timer import PreciseTimer
 from .traffic import Traffic
 from .wire import Wire
 
@@ -70,7 +70,7 @@ class Master(Link):
         self._worker = self._loop.create_task(self._run(), name=f"bus {self.endpoint}")
 
     async def close(self) -> None:
-        """Fail what waits and free the port."""
+        """Fail the waiting requests and close the port."""
         self._go_down()
         if worker := self._worker:
             self._worker = None
@@ -105,20 +105,20 @@ class Master(Link):
             self._queue.remove(job)
 
     async def _run(self) -> None:
-        alarm = Alarm(self._wire.wake)
+        timer = PreciseTimer(self._wire.wake)
         try:
             while True:
-                if job := await self._next_job(alarm):
+                if job := await self._next_job(timer):
                     await self._serve(job)
                 else:
                     await self._reopen()
                 # Let the caller queue its next request before another one is picked.
                 await asyncio.sleep(0)
         finally:
-            alarm.close()
+            timer.close()
             self._go_down()
 
-    async def _next_job(self, alarm: Alarm) -> Job | None:
+    async def _next_job(self, timer: PreciseTimer) -> Job | None:
         """Return a job once the line is ready for it, or None if the port is lost."""
         give_up_at: float | None = None
         while self._wire.port.is_open:
@@ -135,7 +135,7 @@ class Master(Link):
                         return job
                     await self._switch_for(job)
                     continue
-                alarm.set(wake_at - now)
+                timer.set(wake_at - now)
             await self._wire.wait(wake_at, for_bytes=bool(self.stray_listeners))
         return None
 

@@ -14,7 +14,7 @@ from .registers import holding
 from .settings import LineSettings
 
 # Most devices answer within the quick timeout. A slower one's late reply, or the
-# noise of its collision with the next probe, earns its address the slow one.
+# noise of its collision with the next probe, has it asked with the slow one.
 QUICK_TIMEOUT = 0.05
 SLOW_TIMEOUT = 0.25
 _GARBLED_TRIES = 3
@@ -42,13 +42,13 @@ class Sweep:
         return len(self.addresses) * each + SLOW_TIMEOUT
 
 
-def explorer(link: Link, place: Place, timeout: float = SLOW_TIMEOUT) -> Client:
+def scan_client(link: Link, place: Place, timeout: float = SLOW_TIMEOUT) -> Client:
     """Return a client for a place where there may be nothing."""
     return Client(link, place, timeout, priority=Priority.BACKGROUND, exploring=True)
 
 
 async def probe(link: Link, place: Place) -> Answer:
-    """Ask one place patiently."""
+    """Ask one place with the slow timeout, and again if its reply is garbled."""
     answers = set()
     for attempt in range(_GARBLED_TRIES):
         answer = await _probe_once(link, place, SLOW_TIMEOUT)
@@ -60,7 +60,7 @@ async def probe(link: Link, place: Place) -> Answer:
 
 async def _probe_once(link: Link, place: Place, timeout: float) -> Answer:
     try:
-        await explorer(link, place, timeout).send(protocol.read(_PROBE))
+        await scan_client(link, place, timeout).send(protocol.read(_PROBE))
     except GarbledReplyError:
         return Answer.GARBLED
     except NoReplyError:
@@ -70,8 +70,8 @@ async def _probe_once(link: Link, place: Place, timeout: float) -> Answer:
     return Answer.ANSWERS
 
 
-class _Hearsay:
-    """What replies that nobody waited for say about the addresses of a pass."""
+class _StrayReplies:
+    """Tracks late replies and noise, to find slow or doubled addresses in a pass."""
 
     def __init__(self, addresses: Sequence[int]) -> None:
         self._addresses = addresses
@@ -104,7 +104,7 @@ class _Hearsay:
             self._suspects.add(address)
 
     def suspects(self) -> Iterator[int]:
-        """Yield, once each, the addresses that deserve the slow timeout."""
+        """Yield, once each, the addresses to ask again with the slow timeout."""
         while unsettled := self._suspects - self._settled:
             self._settled.add(address := min(unsettled))
             yield address
@@ -117,24 +117,24 @@ async def run_sweep(
 
     A place that has answered comes again as garbled if it turns out to answer twice.
     """
-    hearsay = _Hearsay(sweep.addresses)
-    link.stray_listeners.append(hearsay.overheard)
+    strays = _StrayReplies(sweep.addresses)
+    link.stray_listeners.append(strays.overheard)
     try:
         for done, address in enumerate(sweep.addresses, 1):
             place = Place(address, sweep.settings)
             answer = await _probe_once(link, place, QUICK_TIMEOUT)
-            hearsay.probed(address, answer)
+            strays.probed(address, answer)
             on_progress(done / len(sweep.addresses))
             if answer is Answer.ANSWERS:
                 yield place, answer
             if done == len(sweep.addresses):
                 # Wait for late replies, without keeping polls off the line.
                 await asyncio.sleep(SLOW_TIMEOUT)
-            for suspect in hearsay.suspects():
+            for suspect in strays.suspects():
                 place = Place(suspect, sweep.settings)
                 if (answer := await probe(link, place)) is not Answer.SILENT:
                     yield place, answer
-        for address in sorted(hearsay.doubled):
+        for address in sorted(strays.doubled):
             yield Place(address, sweep.settings), Answer.GARBLED
     finally:
-        link.stray_listeners.remove(hearsay.overheard)
+        link.stray_listeners.remove(strays.overheard)

@@ -1,4 +1,4 @@
-"""A wake-up call that is finer than the event loop's own."""
+"""A timer with a finer resolution than the event loop's."""
 
 import asyncio
 from collections.abc import Callable
@@ -7,17 +7,17 @@ import os
 import time
 
 
-class Alarm:
+class PreciseTimer:
     """Backs up a loop timer, which epoll rounds up to a whole millisecond.
 
     That rounding, after every frame, would waste several percent of a fast line.
     Where the system has no timer descriptors, the loop's timer is all there is.
     """
 
-    def __init__(self, ring: Callable[[], None]) -> None:
-        """Take a timer from the system."""
+    def __init__(self, callback: Callable[[], None]) -> None:
+        """Create a timer descriptor, if the system has them."""
         self._loop = asyncio.get_running_loop()
-        self._ring = ring
+        self._callback = callback
         self._descriptor: int | None = None
         with suppress(AttributeError, OSError):
             self._descriptor = os.timerfd_create(
@@ -26,12 +26,12 @@ class Alarm:
             self._loop.add_reader(self._descriptor, self._expired, self._descriptor)
 
     def set(self, seconds: float) -> None:
-        """Ring once, after this long, in place of any earlier call."""
+        """Fire once after this long, replacing any earlier setting."""
         if self._descriptor is not None:
             os.timerfd_settime(self._descriptor, initial=seconds)
 
     def close(self) -> None:
-        """Give the timer back."""
+        """Close the timer descriptor."""
         if self._descriptor is not None:
             self._loop.remove_reader(self._descriptor)
             os.close(self._descriptor)
@@ -40,4 +40,4 @@ class Alarm:
         # Setting the timer again may have taken the expiry back.
         with suppress(BlockingIOError):
             os.read(descriptor, 8)
-            self._ring()
+            self._callback()

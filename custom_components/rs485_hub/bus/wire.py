@@ -110,7 +110,7 @@ class Wire:
         return place.address, speed
 
     def listen(self) -> None:
-        """Take in the frames that came while we asked nothing."""
+        """Process the frames that arrived between exchanges."""
         if self._buffer:
             self._take(sort_bytes(self._buffer, self._framing))
             self._buffer = self._buffer[-_LONGEST_FRAME:]

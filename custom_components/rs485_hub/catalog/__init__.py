@@ -2,12 +2,8 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from homeassistant.const import CONF_MODEL
-from homeassistant.core import HomeAssistant
-
-from .. import register_list
 from ..bus.client import Client
 from ..bus.errors import BusyError, NoReplyError
 from ..bus.link import Place

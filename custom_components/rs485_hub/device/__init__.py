@@ -1,1 +1,1 @@
-"""One device on a line: its connection, polls, commands and entities."""
+"""The parts of one running device. None of them knows the coordinator."""

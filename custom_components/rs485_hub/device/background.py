@@ -1,11 +1,11 @@
-"""Keep a fault of ours in one piece of work from spreading or flooding the log."""
+"""Restart background work that has crashed, without flooding the log."""
 
 import asyncio
 from collections.abc import Awaitable, Callable, Iterable
 import math
 
 from ..const import LOGGER
-from ..hub.issues import IssueBoard
+from ..models.device import Issues
 
 _FIRST_WAIT = 1.0
 _LONGEST_WAIT = 900.0
@@ -14,7 +14,7 @@ _RECOVERY_TIME = 1800.0
 _ISSUE = "background_failed"
 
 
-class Crashes:
+class ErrorBackOff:
     """Logs one traceback for a run of errors, and spaces the retries ever wider."""
 
     def __init__(self, message: str) -> None:
@@ -38,7 +38,7 @@ class Crashes:
 class BackgroundJobs:
     """Runs a driver's jobs. One that fails is started again, and disturbs no other."""
 
-    def __init__(self, issues: IssueBoard, name: Callable[[], str]) -> None:
+    def __init__(self, issues: Issues, name: Callable[[], str]) -> None:
         """Take the device's repairs and its name."""
         self._issues = issues
         self._name = name
@@ -54,13 +54,15 @@ class BackgroundJobs:
             self._recovered()
 
     async def _keep_running(self, job: Callable[[], Awaitable[None]]) -> None:
-        crashes = Crashes(f"Unexpected error in background work on {self._name()!r}")
+        back_off = ErrorBackOff(
+            f"Unexpected error in background work on {self._name()!r}"
+        )
         while True:
             try:
                 return await job()
             except Exception as err:  # noqa: BLE001
                 self._failed()
-                await asyncio.sleep(crashes.note(err))
+                await asyncio.sleep(back_off.note(err))
 
     def _failed(self) -> None:
         if self._recovery:

@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import Awaitable, Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from homeassistant.exceptions import HomeAssistantError
 
@@ -15,11 +15,12 @@ from ..bus.protocol import EXCEPTION_FLAG, Request
 from ..bus.registers import Span
 from ..const import DOMAIN, LOGGER
 from ..errors import failure, translated_bus_errors
+from ..models.driver import Driver
 from ..models.points import WritablePoint
+from .connection import Connection
+from .poller import Poller
 from .schedule import Batch
-
-if TYPE_CHECKING:
-    from ..coordinator import DeviceCoordinator
+from .subentry import DeviceSubentry
 
 # A relay's contact can show a moment after its command is acknowledged.
 _CONFIRMATION_WAITS = (0.0, 0.1, 0.15)
@@ -28,11 +29,20 @@ _LONG_CONFIRMATION_WAITS = (*_CONFIRMATION_WAITS, 0.25, 0.5, 1.0, 1.0, 2.0)
 
 
 class Commander:
-    """Sends what the user asked for, and nothing else."""
+    """Runs a device's commands one at a time."""
 
-    def __init__(self, device: DeviceCoordinator) -> None:
-        """Attach to a device."""
-        self._device = device
+    def __init__(
+        self,
+        subentry: DeviceSubentry,
+        connection: Connection,
+        driver: Driver,
+        poller: Poller,
+    ) -> None:
+        """Take the driver that follows writes up, and the poller that reads back."""
+        self._subentry = subentry
+        self._connection = connection
+        self._driver = driver
+        self._poller = poller
         self._lock = asyncio.Lock()
         # The last write to each place, which overrules an earlier one's read-back.
         self._last_writes: dict[Span | None, Request] = {}
@@ -44,7 +54,7 @@ class Commander:
         """
         self._require_online()
         await self._lock.acquire()
-        task = self._device.hass.async_create_task(
+        task = self._subentry.hass.async_create_task(
             self._run_and_unlock(work), f"{DOMAIN} command"
         )
         try:
@@ -57,7 +67,7 @@ class Commander:
     async def _run_and_unlock[T](self, work: Callable[[Client], Awaitable[T]]) -> T:
         try:
             self._require_online()
-            with translated_bus_errors(self._device.name):
+            with translated_bus_errors(self._subentry.name):
                 return await work(self._client)
         finally:
             self._lock.release()
@@ -66,7 +76,7 @@ class Commander:
         if not task.cancelled() and (error := task.exception()):
             LOGGER.warning(
                 "A command to %r failed after its caller had stopped waiting: %s",
-                self._device.name,
+                self._subentry.name,
                 error,
             )
 
@@ -77,11 +87,11 @@ class Commander:
 
     @property
     def _client(self) -> Client:
-        return self._device.client.at(Priority.COMMAND)
+        return self._connection.client.at(Priority.COMMAND)
 
     def _require_online(self) -> None:
-        if not self._device.online:
-            raise failure("device_offline", device=self._device.name)
+        if not self._connection.online:
+            raise failure("device_offline", device=self._subentry.name)
 
     async def send(
         self,
@@ -91,22 +101,23 @@ class Commander:
         took_effect: Callable[[Client], Awaitable[bool]] | None = None,
     ) -> None:
         """Send a write that no entity reads back, and check its effect if we can."""
-        device = self._device
 
         async def write() -> None:
             deliver = partial(self._client.send, request, 2 if repeatable else 1)
             try:
                 reply = await self._write(request, deliver)
             except NoReplyError as err:
-                raise failure("command_unconfirmed", device=device.name) from err
+                raise failure(
+                    "command_unconfirmed", device=self._subentry.name
+                ) from err
             if took_effect:
                 await self._await_effect(lambda: took_effect(self._client), reply)
 
         async def work(_: Client) -> None:
             try:
-                await device.driver.authorised(write)
+                await self._driver.authorised(write)
             finally:
-                device.poller.settings.hurry()
+                self._poller.settings.poll_soon()
 
         await self.run(work)
 
@@ -117,13 +128,12 @@ class Commander:
         on_acknowledged: Callable[[], None] = lambda: None,
     ) -> None:
         """Give a point a value, and show what the device then reports."""
-        device = self._device
         request = point.write(value)
 
         async def work(_: Client) -> None:
             with self._settings_read_after_error():
                 if await self._needs_writing(point, value, request):
-                    await device.driver.authorised(
+                    await self._driver.authorised(
                         partial(self._write_point, point, request)
                     )
             on_acknowledged()
@@ -134,7 +144,7 @@ class Commander:
                 await self._confirm_later(point, request)
         except asyncio.CancelledError:
             if point.settle_time:
-                device.poller.live.hurry(point.settle_time + 1)
+                self._poller.live.poll_soon(point.settle_time + 1)
             raise
 
     @contextmanager
@@ -143,7 +153,7 @@ class Commander:
             yield
         except HomeAssistantError, BusError:
             # It may be in another mode than we knew, or hold the value after all.
-            self._device.poller.settings.hurry()
+            self._poller.settings.poll_soon()
             raise
 
     async def _confirm_later(self, point: WritablePoint, request: Request) -> None:
@@ -154,7 +164,7 @@ class Commander:
             )
 
         await asyncio.sleep(point.settle_time)
-        with translated_bus_errors(self._device.name):
+        with translated_bus_errors(self._subentry.name):
             await self._await_effect(is_settled)
 
     async def _needs_writing(
@@ -163,28 +173,27 @@ class Commander:
         # The image may be minutes old, so ask before a decision rests on it.
         if point.checked_against or (point.stored and self._holds(point, request)):
             batch = Batch.of([point], point.checked_against)
-            await self._device.poller.refresh(batch, Priority.COMMAND)
-            for span in batch.spans & self._device.poller.reader.missed.keys():
-                raise self._device.poller.reader.missed[span]
+            await self._poller.refresh(batch, Priority.COMMAND)
+            for span in batch.spans & self._connection.reader.missed.keys():
+                raise self._connection.reader.missed[span]
         if point.check:
-            point.check(self._device, value)
+            point.check(self._connection.reader.image, value, self._subentry.name)
         return not (point.stored and self._holds(point, request))
 
     async def _write(
         self, request: Request, deliver: Callable[[], Awaitable[bytes]]
     ) -> bytes:
         """Deliver a write, tell the driver before and after, and return the reply."""
-        driver = self._device.driver
         self._last_writes[request.target] = request
-        await driver.before_write(request)
+        await self._driver.before_write(request)
         try:
             reply = await deliver()
         except NoReplyError, LinkDownError:
             # It may have arrived all the same.
             with suppress(BusError):
-                await driver.written(request, confirmed=False)
+                await self._driver.maybe_written(request)
             raise
-        await driver.written(request)
+        await self._driver.written(request)
         return reply
 
     async def _write_point(self, point: WritablePoint, request: Request) -> None:
@@ -194,7 +203,7 @@ class Commander:
             except NoReplyError as err:
                 # Only the reply may have been lost.
                 if not point.reads:
-                    name = self._device.name
+                    name = self._subentry.name
                     raise failure("command_unconfirmed", device=name) from err
                 if await self._shows(point, request):
                     return request.reply_start
@@ -212,16 +221,16 @@ class Commander:
             await asyncio.sleep(wait)
             if await is_shown():
                 return
-        raise failure("write_ignored", device=self._device.name)
+        raise failure("write_ignored", device=self._subentry.name)
 
     async def _shows(self, point: WritablePoint, request: Request) -> bool:
         """Read a point back, and tell whether it has what a request writes."""
         batch = Batch.of([point])
-        fresh = await self._device.poller.refresh(batch, Priority.COMMAND)
+        fresh = await self._poller.refresh(batch, Priority.COMMAND)
         return fresh == batch.spans and self._holds(point, request)
 
     def _holds(self, point: WritablePoint, request: Request) -> bool:
-        image = self._device.image
+        image = self._connection.reader.image
         needed = point.reads + point.settings
         if not point.reads or not all(span in image for span in needed):
             return False

@@ -2,11 +2,11 @@
 
 import asyncio
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping, Set
+from collections.abc import Collection, Iterable, Mapping, Set
 from contextlib import suppress
 from itertools import chain
 import math
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from homeassistant.core import CALLBACK_TYPE
 
@@ -14,16 +14,19 @@ from ..bus.errors import BusError
 from ..bus.link import Priority
 from ..bus.reader import Reader
 from ..bus.registers import Span
+from ..models.driver import Driver
+from ..models.model import Model
 from ..models.points import DEFAULT_INTERVALS, Point, Poll
+from .connection import Connection
 from .schedule import Batch, Schedule
-
-if TYPE_CHECKING:
-    from ..coordinator import DeviceCoordinator
+from .subentry import DeviceSubentry
 
 # A device is lost when its polls have failed more than once, and for this long.
 _PATIENCE = 3.0
 _LIVE_RETRY = 1.0
 _SETTINGS_RETRY = 5.0
+# Times a device's position, this spreads polls evenly over any whole seconds.
+_GOLDEN_RATIO = 1.618034
 
 
 class Reading(NamedTuple):
@@ -36,40 +39,58 @@ class Reading(NamedTuple):
 class Poller:
     """Runs the live polls and, beside them at a low priority, the settings'."""
 
-    def __init__(self, device: DeviceCoordinator, phase: float) -> None:
-        """Start without listeners."""
-        self._device = device
-        self._loop = device.hass.loop
-        self._listeners: dict[str, Callable[[], None]] = {}
+    def __init__(
+        self,
+        subentry: DeviceSubentry,
+        model: Model,
+        connection: Connection,
+        driver: Driver,
+    ) -> None:
+        """Start without points or listeners."""
+        self._subentry = subentry
+        self._model = model
+        self._connection = connection
+        self._driver = driver
+        self._loop = subentry.hass.loop
+        self._points: Mapping[str, Point] = {}
+        self._listeners: dict[str, list[CALLBACK_TYPE]] = {}
         self._regrouping: asyncio.Handle | None = None
         # The settings on which values depend.
-        self._gates: frozenset[Span] = frozenset()
+        self._needed_settings: frozenset[Span] = frozenset()
+        phase = list(subentry.entry.subentries).index(subentry.id) * _GOLDEN_RATIO
         self.live = Schedule(phase)
         self.settings = Schedule(phase)
-        self.reader = Reader(device.client, device.model.layout)
         self.readings: dict[str, Reading] = {}
 
-    def subscribe(self, key: str, listener: Callable[[], None]) -> CALLBACK_TYPE:
+    def set_points(self, points: Collection[Point]) -> None:
+        """Replace the points that can be subscribed to, along with their parts."""
+        parts = (part for point in points for part in point.parts)
+        self._points = {point.key: point for point in (*parts, *points)}
+        self._regroup_soon()
+
+    def subscribe(self, key: str, listener: CALLBACK_TYPE) -> CALLBACK_TYPE:
         """Have a point polled, and be told when its reading changes."""
-        self._listeners[key] = listener
-        self.regroup_soon()
-        if (point := self._device.points.get(key)) and not point.reads:
+        listeners = self._listeners.setdefault(key, [])
+        listeners.append(listener)
+        self._regroup_soon()
+        if (point := self._points.get(key)) and not point.reads:
             self._update(point, set())
 
         def unsubscribe() -> None:
-            del self._listeners[key]
-            self.readings.pop(key, None)
-            self.regroup_soon()
+            listeners.remove(listener)
+            if not listeners:
+                del self._listeners[key]
+                self.readings.pop(key, None)
+                self._regroup_soon()
 
         return unsubscribe
 
-    def regroup_soon(self) -> None:
-        """Plan anew, once a burst of entities has come or gone."""
+    def _regroup_soon(self) -> None:
+        """Rebuild the schedules, once for a burst of subscriptions."""
         self._regrouping = self._regrouping or self._loop.call_soon(self._regroup)
 
     def _wanted(self) -> list[Point]:
-        points = self._device.points
-        return [points[key] for key in self._listeners if key in points]
+        return [self._points[key] for key in self._listeners if key in self._points]
 
     def _regroup(self) -> None:
         self._regrouping = None
@@ -80,12 +101,14 @@ class Poller:
             if point.reads:
                 points[point.poll].append(point)
             extra[Poll.SETTING] += point.settings
-        for poll, spans in self._device.driver.watched.items():
+        for poll, spans in self._driver.watched.items():
             extra[poll] += spans
-        self._gates = frozenset(chain.from_iterable(p.settings for p in wanted))
+        self._needed_settings = frozenset(
+            chain.from_iterable(p.settings for p in wanted)
+        )
 
         live = (points.keys() | extra.keys()) - {Poll.SETTING}
-        if not live and (heartbeat := self._device.model.heartbeat):
+        if not live and (heartbeat := self._model.heartbeat):
             extra[Poll.MEASUREMENT].append(heartbeat)
             live = {Poll.MEASUREMENT}
 
@@ -103,23 +126,23 @@ class Poller:
         self.settings.set_groups(groups([Poll.SETTING]))
 
     def _interval(self, poll: Poll | float) -> float:
-        if self._device.entry.pref_disable_polling:
+        if self._subentry.entry.pref_disable_polling:
             return math.inf
         if isinstance(poll, Poll):
-            return float(self._device.config.get(poll, DEFAULT_INTERVALS[poll]))
+            return float(self._subentry.config.get(poll, DEFAULT_INTERVALS[poll]))
         return poll
 
     async def read_everything(self) -> None:
-        """Fill a new image, so that nothing learnt before a reconnect survives it."""
-        self.reader = Reader(self._device.client, self._device.model.layout)
+        """Read all subscribed points into a new image, and go online."""
+        self._connection.reader = Reader(self._connection.client, self._model.layout)
         self._regroup()
         fresh = await self.refresh(self.settings.everything(), Priority.POLL)
-        await self._device.driver.connected()
+        await self._driver.connected()
         fresh |= await self.refresh(self.live.everything(), Priority.POLL)
-        if self.reader.worth_retrying:
-            self.settings.hurry(_SETTINGS_RETRY)
-            self.live.hurry(_LIVE_RETRY)
-        self._device.online = True
+        if self._connection.reader.worth_retrying:
+            self.settings.poll_soon(_SETTINGS_RETRY)
+            self.live.poll_soon(_LIVE_RETRY)
+        self._connection.online = True
         self.show_all(fresh)
 
     async def run_live(self) -> None:
@@ -137,8 +160,11 @@ class Poller:
                     raise
             else:
                 failing_since = None
-            if failing_since is not None or batch.spans & self.reader.worth_retrying:
-                self.live.hurry(_LIVE_RETRY)
+            if (
+                failing_since is not None
+                or batch.spans & self._connection.reader.worth_retrying
+            ):
+                self.live.poll_soon(_LIVE_RETRY)
 
     async def run_settings(self) -> None:
         """Poll the settings; the live polls decide whether the device is there."""
@@ -146,21 +172,21 @@ class Poller:
             batch = await self.settings.next_batch()
             with suppress(BusError):
                 await self.refresh(batch, Priority.BACKGROUND)
-                if not batch.spans & self.reader.worth_retrying:
+                if not batch.spans & self._connection.reader.worth_retrying:
                     continue
-            self.settings.hurry(_SETTINGS_RETRY)
+            self.settings.poll_soon(_SETTINGS_RETRY)
 
     async def refresh(self, batch: Batch, priority: Priority) -> set[Span]:
         """Read a batch, update its entities, and return the spans that are fresh."""
-        reader = self.reader
+        reader = self._connection.reader
         image = reader.image
-        before = {span: image.get(span) for span in batch.spans & self._gates}
-        client = self._device.client.at(priority)
+        before = {span: image.get(span) for span in batch.spans & self._needed_settings}
+        client = self._connection.client.at(priority)
         fresh = await reader.read(client, batch.spans, batch.interval)
-        if reader is not self.reader:
+        if reader is not self._connection.reader:
             return set()  # The device has reconnected meanwhile.
-        await self._device.driver.polled(fresh)
-        if not self._device.online:
+        await self._driver.polled(fresh)
+        if not self._connection.online:
             return fresh
 
         self.show(batch.points, fresh)
@@ -170,16 +196,24 @@ class Poller:
             try:
                 await self.refresh(Batch.of(affected), priority)
             except BusError:
-                self.live.hurry()
+                self.live.poll_soon()
         return fresh
 
     def show(self, points: Iterable[Point], fresh: Set[Span]) -> None:
-        """Tell the entities whose reading has changed."""
-        for point in points:
-            if (listener := self._listeners.get(point.key)) and self._update(
-                point, fresh
-            ):
-                listener()
+        """Tell each listener whose readings have changed, once all are up to date."""
+        changed = [
+            point.key
+            for point in points
+            if point.key in self._listeners and self._update(point, fresh)
+        ]
+        for listener in dict.fromkeys(
+            listener for key in changed for listener in self._listeners[key]
+        ):
+            listener()
+
+    def publish(self, keys: Iterable[str]) -> None:
+        """Update points whose value does not come from registers."""
+        self.show((self._points[key] for key in keys if key in self._points), set())
 
     def show_all(self, fresh: Set[Span]) -> None:
         """Tell every entity whose reading has changed."""
@@ -187,10 +221,10 @@ class Poller:
 
     def _update(self, point: Point, fresh: Set[Span]) -> bool:
         """Work out a point's reading, and tell whether it has changed."""
-        image = self.reader.image
+        image = self._connection.reader.image
         before = self.readings.get(point.key)
         if (
-            not (self._device.online or point.shown_offline)
+            not (self._connection.online or point.shown_offline)
             or not all(span in image for span in point.reads + point.settings)
             or not point.available(image)
         ):

@@ -1,24 +1,24 @@
 """Move a device to another address or other line settings, without losing it."""
 
 import asyncio
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import pairwise
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from ..bus.client import Client
 from ..bus.errors import BusError, BusyError, NoReplyError, RefusedError
 from ..bus.link import Place, Priority
 from ..bus.protocol import Request
 from ..bus.sweep import Answer, probe
-from ..config import place_config, place_of, places_taken
-from ..const import CONF_VIA
+from ..config import place_config, place_of
 from ..errors import failure, invalid
-from ..models.model import Identity, Mobility, Step
-
-if TYPE_CHECKING:
-    from ..coordinator import DeviceCoordinator
+from ..models.device import Memory
+from ..models.driver import Driver
+from ..models.model import Identity, Mobility, Model, Step
+from .connection import Connection
+from .subentry import DeviceSubentry
 
 # Kept on disk while a move is under way: everywhere that the device can then be.
 _ROUTE = "route"
@@ -28,7 +28,7 @@ _RESTART_WAITS = (0.5, 1.0, 2.0, 4.0)
 
 
 class _Leg(NamedTuple):
-    """One step and the way back, worked out while the device still answers."""
+    """One step of a move and its undoing, planned before anything is written."""
 
     there: Step
     back: Step
@@ -37,39 +37,52 @@ class _Leg(NamedTuple):
 class Relocation:
     """The moves of one device."""
 
-    def __init__(self, device: DeviceCoordinator) -> None:
-        """Attach to a device."""
-        self._device = device
+    def __init__(
+        self,
+        subentry: DeviceSubentry,
+        model: Model,
+        connection: Connection,
+        driver: Driver,
+        memory: Memory,
+    ) -> None:
+        """Take the memory in which an unfinished move is kept."""
+        self._subentry = subentry
+        self._model = model
+        self._connection = connection
+        self._driver = driver
+        self._memory = memory
 
     async def move(
-        self, mobility: Mobility, target: Place, *, restart: bool = False
+        self,
+        mobility: Mobility,
+        target: Place,
+        taken: Collection[Place],
+        *,
+        restart: bool,
     ) -> None:
-        """Move the device and store its new place, or take it back and raise."""
-        device = self._device
-
-        async def work(client: Client) -> None:
-            async with device.polling_paused():
-                legs = await self._plan(mobility, client, target)
-                places = [client.place, *(leg.there.place for leg in legs)]
-                device.memory.data[_ROUTE] = {
-                    "places": [place_config(place) for place in places],
-                    "serial_number": device.identity and device.identity.serial_number,
-                }
-                await device.memory.save()
-                if restart and mobility.restart:
-                    await self._travel_by_restart(
-                        legs, mobility.commit, mobility.restart
-                    )
-                else:
-                    await device.driver.authorised(
-                        lambda: self._travel(legs, mobility.commit)
-                    )
-            device.update_config(place_config(target))
-
-        await device.commands.run(work)
+        """Move the device, avoiding taken places; on failure, undo that and raise."""
+        client, identity = (
+            self._connection.client.at(Priority.COMMAND),
+            self._connection.identity,
+        )
+        legs = await self._plan(mobility, client, target, taken)
+        places = [client.place, *(leg.there.place for leg in legs)]
+        self._memory.data[_ROUTE] = {
+            "places": [place_config(place) for place in places],
+            "serial_number": identity and identity.serial_number,
+        }
+        await self._memory.save()
+        if restart and mobility.restart:
+            await self._apply_with_restart(legs, mobility.commit, mobility.restart)
+        else:
+            await self._driver.authorised(lambda: self._apply(legs, mobility.commit))
 
     async def _plan(
-        self, mobility: Mobility, client: Client, target: Place
+        self,
+        mobility: Mobility,
+        client: Client,
+        target: Place,
+        taken: Collection[Place],
     ) -> list[_Leg]:
         origin = client.place
         legs = []
@@ -77,7 +90,7 @@ class Relocation:
         for before, step in pairwise([Step((), origin), *steps]):
             # Even where nothing else can be, this shows that the adapter copes.
             answers = await probe(client.link, step.place) is not Answer.SILENT
-            if self._is_claimed(step.place) or (
+            if any(client.link.same_spot(step.place, other) for other in taken) or (
                 answers and not client.link.same_spot(origin, step.place)
             ):
                 raise invalid("place_taken", place=step.place)
@@ -89,79 +102,72 @@ class Relocation:
     @property
     def route(self) -> list[Place]:
         """Everywhere that the device can be, while a move has not ended."""
-        route = self._device.memory.data.get(_ROUTE)
+        route = self._memory.data.get(_ROUTE)
         return [place_of(place) for place in route["places"]] if route else []
 
-    def _is_claimed(self, place: Place) -> bool:
-        """Tell whether another device is there, or may have strayed there."""
-        device, link = self._device, self._device.client.link
-        claimed = places_taken(device.entry, device.config.get(CONF_VIA), device.id)
-        for other in device.entry.runtime_data.devices.values():
-            if other is not device and other.client.link is link:
-                claimed += (other.client.place, *other.relocation.route)
-        return any(link.same_spot(place, other) for other in claimed)
-
-    async def _travel(self, legs: Sequence[_Leg], commit: Request | None) -> None:
-        device = self._device
+    async def _apply(self, legs: Sequence[_Leg], commit: Request | None) -> None:
         origin = legs[0].back.place
         begun: list[_Leg] = []
         try:
             for leg in legs:
                 await self._send(leg.there.requests, leg.back.place)
                 begun.append(leg)
-                if not await self._arrives_at(leg.there.place):
+                if not await self._answers_at(leg.there.place):
                     raise NoReplyError("not at its new place")
             await self._commit(commit)
         except BusError as err:
-            if not await self._retreat(begun):
+            if not await self._undo(begun):
                 last = begun[-1].there.place
                 raise failure(
-                    "move_lost", device=device.name, old=origin, new=last
+                    "move_lost", device=self._subentry.name, old=origin, new=last
                 ) from err
             if isinstance(err, RefusedError):
                 raise
-            raise failure("move_failed", device=device.name, place=origin) from err
+            raise failure(
+                "move_failed", device=self._subentry.name, place=origin
+            ) from err
 
-    async def _travel_by_restart(
+    async def _apply_with_restart(
         self, legs: Sequence[_Leg], commit: Request | None, restart: Request
     ) -> None:
         """Write every change at the old place, and have the device start at the new."""
-        device = self._device
         origin, target = legs[0].back.place, legs[-1].there.place
 
         async def go() -> None:
             await self._send([r for leg in legs for r in leg.there.requests], origin)
             await self._commit(commit)
             await self._send([restart], origin)
-            if not await self._arrives_at(target, _RESTART_WAITS):
+            if not await self._answers_at(target, _RESTART_WAITS):
                 raise NoReplyError("not at its new place")
 
         async def undo() -> None:
             await self._send([r for leg in legs for r in leg.back.requests], origin)
             await self._commit(commit)
-            if not await self._arrives_at(origin):
+            if not await self._answers_at(origin):
                 raise NoReplyError("not at its old place")
 
         try:
-            await device.driver.authorised(go)
+            await self._driver.authorised(go)
         except BusError as err:
             try:
                 # The restart has locked a protected device again.
-                await device.driver.authorised(undo)
+                await self._driver.authorised(undo)
             except BusError:
                 raise failure(
-                    "move_lost", device=device.name, old=origin, new=target
+                    "move_lost", device=self._subentry.name, old=origin, new=target
                 ) from err
             if isinstance(err, RefusedError):
                 raise
-            raise failure("move_ignored", device=device.name, place=origin) from err
+            raise failure(
+                "move_ignored", device=self._subentry.name, place=origin
+            ) from err
 
     async def _commit(self, commit: Request | None) -> None:
         if commit:
-            await self._device.client.at(Priority.COMMAND).send(commit, attempts=3)
-            await self._device.driver.written(commit)
+            await self._connection.client.at(Priority.COMMAND).send(commit, attempts=3)
+            await self._driver.written(commit)
 
-    async def _retreat(self, begun: Sequence[_Leg]) -> bool:
+    async def _undo(self, begun: Sequence[_Leg]) -> bool:
         """Undo the steps, and tell whether the device is back where it started."""
         for leg in reversed(begun):
             # It may be at the new place without our hearing it, or still at the old
@@ -169,26 +175,27 @@ class Relocation:
             for place in (leg.there.place, leg.back.place):
                 with suppress(BusError):
                     await self._send(leg.back.requests, place)
-                    if await self._arrives_at(leg.back.place):
+                    if await self._answers_at(leg.back.place):
                         break
             else:
                 return False
         return True
 
     async def _send(self, requests: Sequence[Request], place: Place) -> None:
-        client = replace(self._device.client, place=place, priority=Priority.COMMAND)
+        client = replace(
+            self._connection.client, place=place, priority=Priority.COMMAND
+        )
         for request in requests:
             # The device may be gone from here before it has answered.
             with suppress(NoReplyError):
                 await client.send(request)
-            await self._device.driver.written(request)
+            await self._driver.written(request)
 
-    async def _arrives_at(
+    async def _answers_at(
         self, place: Place, waits: Sequence[float] = _ARRIVAL_WAITS
     ) -> bool:
         """Tell whether the device is at a place, and if so, talk to it there."""
-        device = self._device
-        fixed_settings = device.client.link.fixed_settings
+        fixed_settings = self._connection.client.link.fixed_settings
         for wait in waits:
             await asyncio.sleep(wait)
             identity = await self._identity_at(place, Priority.COMMAND)
@@ -197,39 +204,40 @@ class Relocation:
                 and identity.address == place.address
                 and (fixed_settings or identity.settings == place.settings)
             ):
-                device.client = replace(device.client, place=place)
+                self._connection.client = replace(self._connection.client, place=place)
                 return True
         return False
 
     async def _identity_at(self, place: Place, priority: Priority) -> Identity | None:
-        client = replace(self._device.client, place=place, priority=priority)
+        client = replace(self._connection.client, place=place, priority=priority)
         try:
-            return await self._device.model.examine(replace(client, exploring=True))
+            return await self._model.examine(replace(client, exploring=True))
         except NoReplyError, BusyError:
             return None
 
     async def recover(self) -> Identity | None:
         """After a move that may not have ended, look wherever the device can be."""
-        device = self._device
         if not (route := self.route):
             return None
-        serial_number = device.memory.data[_ROUTE]["serial_number"]
-        stored = place_of(device.config)
-        taken = places_taken(device.entry, device.config.get(CONF_VIA), device.id)
+        serial_number = self._memory.data[_ROUTE]["serial_number"]
+        stored = place_of(self._subentry.config)
+        taken = self._subentry.other_places()
         for place in dict.fromkeys([stored, *reversed(route)]):
-            if any(device.client.link.same_spot(place, other) for other in taken):
+            if any(
+                self._connection.client.link.same_spot(place, other) for other in taken
+            ):
                 continue
             identity = await self._identity_at(place, Priority.BACKGROUND)
             if identity is None or (
                 place != stored and identity.serial_number != serial_number
             ):
                 continue
-            device.client = replace(device.client, place=place)
+            self._connection.client = replace(self._connection.client, place=place)
             if place != stored:
-                await device.driver.relocated()
-                device.update_config(place_config(place))
-            elif identity.fits(device.client):
-                del device.memory.data[_ROUTE]
-                device.memory.save_soon()
+                await self._driver.relocated()
+                self._subentry.update_config(place_config(place))
+            elif identity.fits(self._connection.client):
+                del self._memory.data[_ROUTE]
+                self._memory.save_soon()
             return identity
         raise NoReplyError("no reply")

@@ -62,8 +62,8 @@ class Schedule:
         self._merged.clear()
         self._changed.set()
 
-    def hurry(self, delay: float = 0.0) -> None:
-        """Have everything due after this delay at the latest."""
+    def poll_soon(self, delay: float = 0.0) -> None:
+        """Make every group due within this delay."""
         latest = self._loop.time() + delay
         self._due = {interval: min(due, latest) for interval, due in self._due.items()}
         self._changed.set()
@@ -78,7 +78,7 @@ class Schedule:
         return self._take(self._loop.time())
 
     def everything(self) -> Batch:
-        """Return all groups as one batch, and count it as their turn."""
+        """Return all groups as one batch, and reschedule them as if they were due."""
         self._ticks, self._counting_since = 0, self._loop.time()
         self._due = dict.fromkeys(self._due, 0.0)
         return self._take(self._loop.time())

@@ -1,4 +1,4 @@
-"""A listed device on its way to being saved: its settings, and its trial's table."""
+"""A listed device that is not saved yet: its settings, and its trial's table."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass

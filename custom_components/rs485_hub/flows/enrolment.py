@@ -6,18 +6,18 @@ from typing import Any
 
 from homeassistant.config_entries import SubentryFlowResult
 from homeassistant.const import CONF_NAME
-from homeassistant.exceptions import HomeAssistantError
 from homeassistant.helpers.selector import TextSelector
 import voluptuous as vol
 
 from ..bus.errors import NoReplyError
 from ..bus.link import Link, Place, Priority
-from ..bus.sweep import Answer, explorer, probe
+from ..bus.sweep import Answer, probe, scan_client
 from ..catalog import MODELS, Recognised
-from ..errors import failure, translated_bus_errors
+from ..errors import HubError, failure, translated_bus_errors
 from ..models.model import Identity, Mobility, Model
-from .adding import AddSteps
-from .forms import Input
+from .base import Steps
+from .forms import Input, async_ask
+from .line import RunningLine
 
 _BUTTON_TIMEOUT = 120
 _BUTTON_POLL = 0.5
@@ -79,7 +79,7 @@ class Enroller:
         raise failure("no_free_address")
 
     async def _readdress(self, place: Place) -> Identity | None:
-        client = explorer(self._link, self._waiting).at(Priority.COMMAND)
+        client = scan_client(self._link, self._waiting).at(Priority.COMMAND)
         for step in await self._mobility.steps(client, self._waiting, place):
             for request in step.requests:
                 # Whether it took is seen at the new address.
@@ -89,34 +89,30 @@ class Enroller:
 
     async def _examine(self, place: Place) -> Identity | None:
         try:
-            return await self._model.examine(explorer(self._link, place))
+            return await self._model.examine(scan_client(self._link, place))
         except NoReplyError:
             return None
 
 
-class EnrolSteps(AddSteps):
+class EnrolSteps(Steps[SubentryFlowResult]):
     """Hold the button, name the module, repeat."""
 
-    _enrolment: asyncio.Task[Recognised] | None = None
+    line: RunningLine
     _enrolled: Recognised
-    _problem: HomeAssistantError
+    _problem: HubError
 
     async def async_step_enrol(self, user_input: Input = None) -> SubentryFlowResult:
         """Wait for a module's button."""
-        if self._enrolment is None:
-            enroller = Enroller(self._link, {place.address for place in self._taken()})
-            self._enrolment = self._start_task(enroller.enrol())
-        if not self._enrolment.done():
-            return self.async_show_progress(
-                step_id="enrol", progress_action="enrol", progress_task=self._enrolment
-            )
-        task, self._enrolment = self._enrolment, None
+        return self.show_work("enrol", lambda: self._async_enrol(self.line.link))
+
+    async def _async_enrol(self, link: Link) -> str:
+        taken = {place.address for place in self.line.taken()}
         try:
-            self._enrolled = task.result()
-        except HomeAssistantError as err:
+            self._enrolled = await Enroller(link, taken).enrol()
+        except HubError as err:
             self._problem = err
-            return self.async_show_progress_done(next_step_id="enrol_retry")
-        return self.async_show_progress_done(next_step_id="enrol_name")
+            return "enrol_retry"
+        return "enrol_name"
 
     async def async_step_enrol_retry(
         self, user_input: Input = None
@@ -134,15 +130,16 @@ class EnrolSteps(AddSteps):
         self, user_input: Input = None
     ) -> SubentryFlowResult:
         """Name the module, and add it."""
-        (device,) = self._new_devices([self._enrolled])
+        (device,) = self.line.name_devices([self._enrolled])
 
         async def submit(user_input: dict[str, Any]) -> SubentryFlowResult:
             named = device._replace(title=user_input[CONF_NAME].strip() or device.title)
-            for new in self._still_free([named]):
-                self._add_subentry(new)
+            for new in self.line.still_free([named]):
+                self.line.add(new)
             return await self.async_step_enrol_next()
 
-        return await self.async_ask(
+        return await async_ask(
+            self,
             "enrol_name",
             vol.Schema({vol.Required(CONF_NAME, default=device.title): TextSelector()}),
             user_input,

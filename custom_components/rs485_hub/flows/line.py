@@ -1,58 +1,160 @@
-"""What every way of adding devices needs from the flow that it is part of."""
+"""The line that a dialog adds devices to: a new hub's, or a running hub's."""
 
-from abc import abstractmethod
-import asyncio
-from collections.abc import Coroutine, Iterable, Mapping, Sequence
-from contextlib import AbstractAsyncContextManager
-from typing import Any, NamedTuple
+from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractAsyncContextManager, nullcontext
+from dataclasses import dataclass
+from types import MappingProxyType
+from typing import Any, NamedTuple, override
 
-from homeassistant.data_entry_flow import FlowResult
+from homeassistant.config_entries import ConfigEntry, ConfigEntryState, ConfigSubentry
+from homeassistant.const import CONF_MODEL
+from homeassistant.data_entry_flow import AbortFlow
 
+from ..bus.gateway import detect_protocol
 from ..bus.link import Link, Place
-from ..const import DOMAIN
-from .forms import FormSteps
+from ..bus.master import Master
+from ..bus.port import Endpoint
+from ..catalog import Recognised
+from ..config import place_config, place_of, places_taken
+from ..const import CONF_VIA, SUBENTRY_DEVICE
+from ..hub import Hub
 
 
 class NewDevice(NamedTuple):
-    """A subentry to be."""
+    """The title and options of a device that is not stored yet."""
 
     title: str
     config: Mapping[str, Any]
 
 
-class LineSteps[ResultT: FlowResult[Any, Any]](FormSteps[ResultT]):
-    """A line, and the devices that it has or is about to get."""
-
-    _progress = 0.0
+class Line(ABC):
+    """A link, and the devices that were added to it before."""
 
     @property
     @abstractmethod
-    def _link(self) -> Link:
-        """The link to scan, which need not be open."""
+    def link(self) -> Link:
+        """The link, which need not be open."""
 
     @abstractmethod
-    def _opened_link(self) -> AbstractAsyncContextManager[Link]:
-        """Return that link, open for as long as it is needed."""
+    def opened(self) -> AbstractAsyncContextManager[Link]:
+        """Return the link, open for as long as it is needed."""
 
-    @abstractmethod
-    async def _async_add(self, devices: Sequence[NewDevice]) -> ResultT:
-        """End the flow by adding devices."""
+    async def find_protocol(
+        self, addresses: Sequence[int], on_progress: Callable[[float], None]
+    ) -> bool:
+        """Tell whether the line's protocol is known, asking these addresses if not."""
+        return True
 
-    def _taken(self) -> Sequence[Place]:
-        """Return the places of the devices that were added before."""
+    def taken(self) -> Sequence[Place]:
+        """Return the places of the devices."""
         return ()
 
-    def _titles(self) -> Iterable[str]:
-        """Return the titles of the devices that were added before."""
+    def titles(self) -> Sequence[str]:
+        """Return the titles of the hub's devices."""
         return ()
 
-    def _start_task[T](self, work: Coroutine[Any, Any, T]) -> asyncio.Task[T]:
-        """Start the work behind a progress step, which must not hold up a shutdown."""
-        name = f"{DOMAIN} flow {self.flow_id}"
-        return self.hass.async_create_background_task(work, name, eager_start=False)
+    def name_devices(self, found: Sequence[Recognised]) -> list[NewDevice]:
+        """Name devices after their model, and their address if that is not enough."""
+        names = Counter([*self.titles(), *(model.name for model, _ in found)])
+        return [
+            NewDevice(
+                model.name
+                if names[model.name] == 1
+                else f"{model.name} {place.address}",
+                {CONF_MODEL: model.name, **place_config(place)},
+            )
+            for model, place in found
+        ]
 
-    def _report_progress(self, progress: float) -> None:
-        # Each report is an event on the bus, and the bar shows whole percents.
-        if (rounded := round(progress, 2)) != self._progress:
-            self._progress = rounded
-            self.async_update_progress(rounded)
+
+@dataclass
+class NewLine(Line):
+    """A port or a gateway that no hub has opened."""
+
+    endpoint: Endpoint
+    title: str
+    protocol_known: bool = True
+
+    @property
+    @override
+    def link(self) -> Master:
+        """A master that is closed."""
+        return Master(self.endpoint)
+
+    @override
+    def opened(self) -> Master:
+        """Return a master that opens the port, and frees it afterwards."""
+        return self.link
+
+    @override
+    async def find_protocol(
+        self, addresses: Sequence[int], on_progress: Callable[[float], None]
+    ) -> bool:
+        """Try both protocols on a gateway, unless the user has named one."""
+        if not self.protocol_known and (
+            found := await detect_protocol(self.endpoint, addresses, on_progress)
+        ):
+            self.endpoint, self.protocol_known = found, True
+        return self.protocol_known
+
+
+@dataclass(frozen=True)
+class RunningLine(Line):
+    """A hub's own line, or the one behind one of its devices."""
+
+    entry: ConfigEntry[Hub]
+    via: str | None = None
+    # A device whose own place does not count as taken.
+    edited: str | None = None
+
+    @property
+    def hub(self) -> Hub:
+        """The hub, without which the dialog ends."""
+        if self.entry.state is not ConfigEntryState.LOADED:
+            raise AbortFlow("hub_not_loaded")
+        return self.entry.runtime_data
+
+    @property
+    @override
+    def link(self) -> Link:
+        """The link that the hub polls."""
+        if (link := self.hub.link_via(self.via)) is None:
+            raise AbortFlow("device_removed")
+        return link
+
+    @override
+    def opened(self) -> AbstractAsyncContextManager[Link]:
+        """Return the link, which the hub keeps open."""
+        return nullcontext(self.link)
+
+    @override
+    def taken(self) -> Sequence[Place]:
+        """Return the stored places on this link."""
+        return places_taken(self.entry, self.via, self.edited)
+
+    @override
+    def titles(self) -> Sequence[str]:
+        """Return the titles of all subentries."""
+        return [subentry.title for subentry in self.entry.subentries.values()]
+
+    def still_free(self, devices: Sequence[NewDevice]) -> list[NewDevice]:
+        """Return, ready to store, the devices that no other dialog has just added."""
+        link, taken = self.link, self.taken()
+        via = {CONF_VIA: self.via} if self.via else {}
+        return [
+            NewDevice(title, {**config, **via})
+            for title, config in devices
+            if not any(link.same_spot(place_of(config), place) for place in taken)
+        ]
+
+    def add(self, device: NewDevice) -> None:
+        """Store a device at once."""
+        subentry = ConfigSubentry(
+            subentry_type=SUBENTRY_DEVICE,
+            title=device.title,
+            data=MappingProxyType(dict(device.config)),
+            unique_id=None,
+        )
+        self.hub.hass.config_entries.async_add_subentry(self.entry, subentry)

@@ -1,4 +1,4 @@
-"""Check the port that a user has picked, and find its lasting name."""
+"""Check the port that a user has picked, and find its stable path."""
 
 from collections.abc import Sequence
 import os

@@ -1,31 +1,33 @@
 """The steps from a pasted register list, through a trial read, to devices."""
 
-import asyncio
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import product
 import math
 from typing import Any
 
 from homeassistant.const import CONF_NAME
 from homeassistant.data_entry_flow import FlowResult
-from homeassistant.exceptions import HomeAssistantError
+from homeassistant.helpers import entity_registry as er
 from homeassistant.helpers.selector import TextSelector, TextSelectorConfig
 from homeassistant.helpers.translation import async_get_translations
 import voluptuous as vol
 
 from ..bus.link import Place
+from ..bus.sweep import scan_client
+from ..catalog import recognise
 from ..config import client_of, place_config, place_of
 from ..const import DOMAIN
 from ..coordinator import DeviceCoordinator
-from ..errors import translated_bus_errors
+from ..errors import HubError, translated_bus_errors
 from ..register_list import CONF_YAML, CONF_YAML_HUB, CONF_YAML_SLAVE, NAME, model_of
 from ..register_list.listing import Listed, Listing, parse
-from ..register_list.trial import Row, try_out
+from ..register_list.trial import Row, require_harmless, try_out
 from ..text import plain
+from .base import Steps
 from .draft import Draft, remark_list, table_rows
-from .forms import Input
-from .line import LineSteps, NewDevice
+from .forms import Input, async_ask
+from .line import NewDevice
 from .places import require_free
 
 CONF_SKIP = "skip"
@@ -34,11 +36,12 @@ _ROWS_A_PAGE = 200
 _WORDS = f"component.{DOMAIN}.selector.trial_result.options."
 
 
-class RegisterListSteps[ResultT: FlowResult[Any, Any]](LineSteps[ResultT]):
+class RegisterListSteps[ResultT: FlowResult[Any, Any]](Steps[ResultT]):
     """Ask for a text, then for each of its devices: settings, trial and consent."""
 
     # The device whose list is being edited, rather than a new one.
     _edited: DeviceCoordinator | None = None
+    _store_edit: Callable[[Mapping[str, Any]], ResultT]
     # The unknown devices of a scan that still need a list, the present one first.
     _unknown: Sequence[Place] = ()
     # The devices to add: those from before the present text, and those from it.
@@ -48,8 +51,7 @@ class RegisterListSteps[ResultT: FlowResult[Any, Any]](LineSteps[ResultT]):
     _listing: Listing
     # The text's devices that are still to be decided, the present one first.
     _drafts: Sequence[Draft] = ()
-    _trial_task: asyncio.Task[list[Row]] | None = None
-    _trial_error: HomeAssistantError | None = None
+    _trial_error: HubError | None = None
     _rows: Sequence[Row] = ()
     _page = 0
 
@@ -57,14 +59,20 @@ class RegisterListSteps[ResultT: FlowResult[Any, Any]](LineSteps[ResultT]):
     def _draft(self) -> Draft:
         return self._drafts[0]
 
-    async def _async_add_with_lists(
+    def edit_list_of(
+        self, device: DeviceCoordinator, store: Callable[[Mapping[str, Any]], ResultT]
+    ) -> None:
+        """Have these steps edit a device's list, and end by storing the changes."""
+        self._edited, self._store_edit = device, store
+
+    async def async_add_with_lists(
         self, devices: Sequence[NewDevice], unknown: Sequence[Place]
     ) -> ResultT:
         """End the flow by adding devices, once these places have got their lists."""
         self._settled, self._kept = devices, ()
         self._unknown = [place for place in unknown if not self._is_accepted(place)]
         if not self._unknown:
-            return await self._async_add(devices)
+            return await self.async_add(devices)
         self._text = ""
         return await self.async_step_yaml()
 
@@ -72,7 +80,7 @@ class RegisterListSteps[ResultT: FlowResult[Any, Any]](LineSteps[ResultT]):
         return [place_of(device.config) for device in (*self._settled, *self._kept)]
 
     def _is_accepted(self, place: Place) -> bool:
-        link = self._link
+        link = self.line.link
         return any(link.same_spot(place, other) for other in self._accepted_places())
 
     async def async_step_yaml(self, user_input: Input = None) -> ResultT:
@@ -94,7 +102,8 @@ class RegisterListSteps[ResultT: FlowResult[Any, Any]](LineSteps[ResultT]):
 
         stored = self._edited.config[CONF_YAML] if self._edited else None
         field = (vol.Optional if self._unknown else vol.Required)(CONF_YAML)
-        return await self.async_ask(
+        return await async_ask(
+            self,
             "yaml",
             vol.Schema({field: TextSelector(TextSelectorConfig(multiline=True))}),
             user_input,
@@ -111,7 +120,7 @@ class RegisterListSteps[ResultT: FlowResult[Any, Any]](LineSteps[ResultT]):
         listed = self._listing.devices
         names = Counter(
             [
-                *self._titles(),
+                *self.line.titles(),
                 *(device.title for device in self._settled),
                 *map(_name, listed),
             ]
@@ -145,13 +154,13 @@ class RegisterListSteps[ResultT: FlowResult[Any, Any]](LineSteps[ResultT]):
     async def _async_next_draft(self) -> ResultT:
         if self._drafts:
             return await self.async_step_yaml_device()
-        return await self._async_add_with_lists(
+        return await self.async_add_with_lists(
             [*self._settled, *self._kept], self._unknown[1:]
         )
 
     async def async_step_yaml_device(self, user_input: Input = None) -> ResultT:
         """Ask where one of the text's devices is, and how it may be read."""
-        draft, link = self._draft, self._link
+        draft, link = self._draft, self.line.link
         error, self._trial_error = self._trial_error, None
 
         async def submit(user_input: dict[str, Any]) -> ResultT:
@@ -161,7 +170,7 @@ class RegisterListSteps[ResultT: FlowResult[Any, Any]](LineSteps[ResultT]):
                 return await self._async_drop_draft()
             draft.title = user_input.get(CONF_NAME, "").strip() or draft.title
             draft.take(user_input)
-            taken = [*self._taken(), *self._accepted_places()]
+            taken = [*self.line.taken(), *self._accepted_places()]
             require_free(link, place_of(draft.config), taken)
             return await self.async_step_yaml_reading()
 
@@ -170,7 +179,8 @@ class RegisterListSteps[ResultT: FlowResult[Any, Any]](LineSteps[ResultT]):
             fields = {vol.Required(CONF_NAME, default=draft.title): str} | fields
             if self._unknown or len(self._listing.devices) > 1:
                 fields[vol.Required(CONF_SKIP, default=False)] = bool
-        return await self.async_ask(
+        return await async_ask(
+            self,
             "yaml_device",
             vol.Schema(fields),
             {} if error else user_input,
@@ -183,30 +193,24 @@ class RegisterListSteps[ResultT: FlowResult[Any, Any]](LineSteps[ResultT]):
         )
 
     async def async_step_yaml_reading(self, user_input: Input = None) -> ResultT:
-        """Read every entity once. Closing the dialog cancels that."""
-        if self._trial_task is None:
-            self._trial_task = self._start_task(self._async_try())
-        if not self._trial_task.done():
-            return self.async_show_progress(
-                step_id="yaml_reading",
-                progress_action="yaml_reading",
-                progress_task=self._trial_task,
-            )
-        task, self._trial_task = self._trial_task, None
-        try:
-            self._rows, self._page = task.result(), 0
-        except HomeAssistantError as err:
-            self._trial_error = err
-            return self.async_show_progress_done(next_step_id="yaml_device")
-        return self.async_show_progress_done(next_step_id="yaml_trial")
+        """Read every entity once."""
+        return self.show_work("yaml_reading", self._async_try)
 
-    async def _async_try(self) -> list[Row]:
+    async def _async_try(self) -> str:
         config = self._draft.config
         model = model_of(self._draft.listed, config)
-        with translated_bus_errors(f"{self._draft.title} @ {place_of(config)}"):
-            async with self._opened_link() as link:
-                client = client_of(link, model, config)
-                return await try_out(client, model, self._report_progress)
+        try:
+            with translated_bus_errors(f"{self._draft.title} @ {place_of(config)}"):
+                async with self.line.opened() as link:
+                    if found := await recognise(scan_client(link, place_of(config))):
+                        require_harmless(model, found.model)
+                    client = client_of(link, model, config)
+                    self._rows = await try_out(client, model, self.report_progress)
+        except HubError as err:
+            self._trial_error = err
+            return "yaml_device"
+        self._page = 0
+        return "yaml_trial"
 
     async def async_step_yaml_trial(self, user_input: Input = None) -> ResultT:
         """Show what was read and what is left out, and ask what to do."""
@@ -239,10 +243,15 @@ class RegisterListSteps[ResultT: FlowResult[Any, Any]](LineSteps[ResultT]):
 
     async def async_step_yaml_keep(self, user_input: Input = None) -> ResultT:
         """Accept the device as it was tried."""
-        return await self._async_keep(self._draft.config)
-
-    async def _async_keep(self, config: Mapping[str, Any]) -> ResultT:
-        self._kept = [*self._kept, NewDevice(self._draft.title, config)]
+        draft = self._draft
+        if self._edited:
+            _remove_unlisted_entities(self._edited, draft.listed)
+            before = self._edited.config
+            # Only what this dialog has changed, as another may have stored options too.
+            return self._store_edit(
+                {k: v for k, v in draft.config.items() if v != before.get(k)}
+            )
+        self._kept = [*self._kept, NewDevice(draft.title, draft.config)]
         return await self._async_drop_draft()
 
     async def _async_drop_draft(self) -> ResultT:
@@ -252,3 +261,12 @@ class RegisterListSteps[ResultT: FlowResult[Any, Any]](LineSteps[ResultT]):
 
 def _name(listed: Listed) -> str:
     return listed.connection.name or NAME
+
+
+def _remove_unlisted_entities(device: DeviceCoordinator, listed: Listed) -> None:
+    # Their history stays, and they return as they were if they are listed again.
+    registry = er.async_get(device.hass)
+    for point in device.model.points:
+        entity_id = device.entity_id(point.platform, point.key)
+        if entity_id and point.key not in listed.points:
+            registry.async_remove(entity_id)

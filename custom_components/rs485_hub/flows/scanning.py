@@ -1,12 +1,11 @@
 """The steps of a scan, for a new hub and for one that is running."""
 
-import asyncio
-from collections import Counter
+from abc import abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 import math
 from typing import Any
 
-from homeassistant.const import CONF_DEVICES, CONF_MODEL
+from homeassistant.const import CONF_DEVICES
 from homeassistant.data_entry_flow import FlowResult
 from homeassistant.helpers.selector import (
     SelectOptionDict,
@@ -21,12 +20,11 @@ from ..bus.errors import LinkDownError
 from ..bus.link import ADDRESSES, Place
 from ..bus.sweep import Sweep
 from ..catalog import Recognised
-from ..config import place_config
-from ..hub.discovery import Findings, plan_sweeps, scan
-from .forms import Input
+from ..hub.discovery import Findings, likeliest_first, plan_sweeps, scan
+from .base import Steps
+from .forms import Input, async_ask
 from .line import NewDevice
 from .places import parse_addresses
-from .register_list import RegisterListSteps
 
 CONF_ADDRESSES = "addresses"
 CONF_THOROUGH = "thorough"
@@ -36,37 +34,33 @@ ADDRESSES_FIELD: dict[vol.Marker, Any] = {vol.Optional(CONF_ADDRESSES): TextSele
 SCAN_FIELDS = ADDRESSES_FIELD | {vol.Optional(CONF_THOROUGH, default=False): bool}
 
 
-class ScanSteps[ResultT: FlowResult[Any, Any]](RegisterListSteps[ResultT]):
+class ScanSteps[ResultT: FlowResult[Any, Any]](Steps[ResultT]):
     """Options, progress, and the list of what was found."""
 
     _addresses: Sequence[int] = ()
     _thorough = False
     _findings: Findings
-    _scan_task: asyncio.Task[Findings] | None = None
 
-    def _new_devices(self, found: Sequence[Recognised]) -> list[NewDevice]:
-        """Name devices after their model, and their address if that is not enough."""
-        names = Counter([*self._titles(), *(model.name for model, _ in found)])
-        return [
-            NewDevice(
-                model.name
-                if names[model.name] == 1
-                else f"{model.name} {place.address}",
-                {CONF_MODEL: model.name, **place_config(place)},
-            )
-            for model, place in found
-        ]
+    @abstractmethod
+    async def async_add_found(
+        self, devices: Sequence[NewDevice], unknown: Sequence[Place]
+    ) -> ResultT:
+        """Go on with the devices and the unknown places that the user has ticked."""
 
     def _sweeps(self, addresses: Sequence[int]) -> list[Sweep]:
         return plan_sweeps(
-            addresses, fixed_settings=self._link.fixed_settings, thorough=self._thorough
+            addresses,
+            fixed_settings=self.line.link.fixed_settings,
+            thorough=self._thorough,
         )
 
-    def _take_scan_options(self, user_input: Mapping[str, Any]) -> None:
+    def take_scan_options(self, user_input: Mapping[str, Any]) -> None:
+        """Note the fields of a form that say what to scan."""
         self._addresses = parse_addresses(user_input.get(CONF_ADDRESSES, ""))
         self._thorough = user_input.get(CONF_THOROUGH, False)
 
-    async def _async_begin_scan(self) -> ResultT:
+    async def async_begin_scan(self) -> ResultT:
+        """Start scanning, or first say how long that takes."""
         if self._thorough:
             return await self.async_step_thorough()
         return await self.async_step_scanning()
@@ -75,53 +69,47 @@ class ScanSteps[ResultT: FlowResult[Any, Any]](RegisterListSteps[ResultT]):
         """Ask what to scan."""
 
         async def submit(user_input: dict[str, Any]) -> ResultT:
-            self._take_scan_options(user_input)
-            return await self._async_begin_scan()
+            self.take_scan_options(user_input)
+            return await self.async_begin_scan()
 
-        fields = ADDRESSES_FIELD if self._link.fixed_settings else SCAN_FIELDS
-        return await self.async_ask("scan", vol.Schema(fields), user_input, submit)
+        fields = ADDRESSES_FIELD if self.line.link.fixed_settings else SCAN_FIELDS
+        return await async_ask(self, "scan", vol.Schema(fields), user_input, submit)
 
     async def async_step_thorough(self, user_input: Input = None) -> ResultT:
         """Say how long a thorough scan takes, before it starts."""
         if user_input is not None:
             return await self.async_step_scanning()
         sweeps = self._sweeps(self._addresses or ADDRESSES)
-        seconds = sum(sweep.seconds(self._link.allowance) for sweep in sweeps)
+        seconds = sum(sweep.seconds(self.line.link.allowance) for sweep in sweeps)
         return self.async_show_form(
             step_id="thorough",
             description_placeholders={"minutes": str(math.ceil(seconds / 60))},
         )
 
     async def async_step_scanning(self, user_input: Input = None) -> ResultT:
-        """Scan. Closing the dialog cancels the task, and that frees the port."""
-        if self._scan_task is None:
-            self._scan_task = self._start_task(self._async_scan())
-        if not self._scan_task.done():
-            return self.async_show_progress(
-                step_id="scanning",
-                progress_action="scanning",
-                progress_task=self._scan_task,
-            )
+        """Scan."""
+        return self.show_work("scanning", self._async_scan)
 
-        task, self._scan_task = self._scan_task, None
+    async def _async_scan(self) -> str:
         try:
-            self._findings = findings = task.result()
+            self._findings = findings = await self._async_find()
         except LinkDownError:
-            return self.async_show_progress_done(next_step_id="interrupted")
+            return "interrupted"
         if findings.answering:
-            outcome = "confirm"
-        elif findings.noisy:
-            outcome = "noisy"
-        else:
-            outcome = "clash" if findings.garbled else "empty"
-        return self.async_show_progress_done(next_step_id=outcome)
+            return "confirm"
+        if findings.noisy:
+            return "noisy"
+        return "clash" if findings.garbled else "empty"
 
-    async def _async_scan(self) -> Findings:
-        async with self._opened_link() as link:
+    async def _async_find(self) -> Findings:
+        addresses = likeliest_first(self._addresses or ADDRESSES)
+        if not await self.line.find_protocol(addresses, self.report_progress):
+            return Findings()
+        async with self.line.opened() as link:
 
             async def run(addresses: Sequence[int]) -> Findings:
                 sweeps = self._sweeps(addresses)
-                return await scan(link, sweeps, self._taken(), self._report_progress)
+                return await scan(link, sweeps, self.line.taken(), self.report_progress)
 
             if not self._addresses and link.likely_addresses:
                 findings = await run(link.likely_addresses)
@@ -139,8 +127,8 @@ class ScanSteps[ResultT: FlowResult[Any, Any]](RegisterListSteps[ResultT]):
         unknown = {str(place): place for place in findings.unknown}
         if user_input is not None:
             chosen = [found[label] for label in user_input.get(CONF_DEVICES, ())]
-            return await self._async_add_with_lists(
-                self._new_devices(chosen),
+            return await self.async_add_found(
+                self.line.name_devices(chosen),
                 [unknown[label] for label in user_input.get(CONF_UNKNOWN, ())],
             )
 
@@ -186,7 +174,7 @@ class ScanSteps[ResultT: FlowResult[Any, Any]](RegisterListSteps[ResultT]):
 
     async def async_step_finish(self, user_input: Input = None) -> ResultT:
         """Go on without devices."""
-        return await self._async_add([])
+        return await self.async_add([])
 
 
 def _ticks(labels: Iterable[str]) -> SelectSelector:

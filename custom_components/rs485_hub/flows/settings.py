@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import AsyncExitStack
+from functools import partial
 from typing import Any, override
 
 from homeassistant.const import CONF_TIMEOUT, UnitOfTime
@@ -10,10 +11,11 @@ import voluptuous as vol
 from .. import fields
 from ..bus.link import Place
 from ..bus.settings import BAUDRATES, Mode
-from ..config import place_config, place_of, places_taken
-from ..const import CONF_PAUSE, CONF_VIA
+from ..config import place_config, place_of
+from ..const import CONF_PAUSE
 from ..coordinator import DeviceCoordinator
 from ..errors import HubError
+from ..hub import Hub
 from ..models.driver import Downstream
 from ..models.form import Form
 from ..models.model import Mobility
@@ -93,10 +95,8 @@ class LocateForm(Form):
         return place_values(self._device.client.place)
 
     def _free_place(self, user_input: Mapping[str, Any]) -> Place:
-        device = self._device
         place = place_of({**self.current(), **user_input})
-        taken = places_taken(device.entry, device.config.get(CONF_VIA), device.id)
-        require_free(self._link, place, taken)
+        require_free(self._link, place, self._device.subentry.other_places())
         return place
 
     @override
@@ -111,10 +111,11 @@ class MoveForm(LocateForm):
 
     step_id = "move"
 
-    def __init__(self, device: DeviceCoordinator, mobility: Mobility) -> None:
+    def __init__(self, hub: Hub, device: DeviceCoordinator, mobility: Mobility) -> None:
         """Attach to a device."""
         super().__init__(device)
         self._mobility = mobility
+        self._taken = partial(hub.places_around, device)
         self._old_address = device.client.place.address
         self._restart_offered = False
 
@@ -164,7 +165,9 @@ class MoveForm(LocateForm):
 
     async def _move(self, target: Place, *, restart: bool) -> None:
         try:
-            await self._device.relocation.move(self._mobility, target, restart=restart)
+            await self._device.move(
+                self._mobility, target, self._taken, restart=restart
+            )
         except HubError as err:
             if err.translation_key == "move_failed" and self._mobility.restart:
                 self._restart_offered = True

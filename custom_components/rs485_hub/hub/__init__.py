@@ -4,22 +4,22 @@ import asyncio
 from collections.abc import Mapping
 from typing import Any
 
-from homeassistant.config_entries import ConfigEntry, ConfigSubentry
-from homeassistant.const import CONF_MODEL, Platform
+from homeassistant.config_entries import ConfigEntry
+from homeassistant.const import CONF_MODEL
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers import device_registry as dr
 
 from .. import register_list
-from ..bus.link import Link
+from ..bus.link import Link, Place
 from ..bus.master import Master
 from ..catalog import MODELS
 from ..config import endpoint_of
 from ..const import CONF_VIA, DOMAIN, LOGGER
-from ..coordinator import DeviceCoordinator
-from ..device.entities import EntityKind
+from ..coordinator import DeviceCoordinator, Platforms
+from ..device.subentry import DeviceSubentry
 from ..models.model import Model
 from ..text import plain
-from .issues import IssueBoard
+from .issues import IssueReporter
 from .monitor import LineMonitor
 from .storage import HubStorage
 
@@ -40,10 +40,12 @@ class Hub:
         self.master = Master(endpoint_of(entry.data))
         self.storage = HubStorage(hass, entry.entry_id)
         self.devices: dict[str, DeviceCoordinator] = {}
-        self.entity_kinds: dict[Platform, EntityKind] = {}
+        self.platforms = Platforms()
         self.monitor = LineMonitor(hass, entry, self.master, self.devices)
-        # The devices that could not be started, each with the options that failed.
-        self._skipped: dict[str, tuple[Mapping[str, Any], IssueBoard]] = {}
+        # The repairs of each device, by subentry id.
+        self.issues: dict[str, IssueReporter] = {}
+        # The devices that could not be started.
+        self._skipped: dict[str, DeviceSubentry] = {}
         self._lock = asyncio.Lock()
         self._closed = False
 
@@ -53,6 +55,14 @@ class Hub:
             return self.master
         device = self.devices.get(subentry_id)
         return device.driver.downstream if device else None
+
+    def places_around(self, device: DeviceCoordinator) -> list[Place]:
+        """Return where the other devices on a device's link are, or may be."""
+        places = device.subentry.other_places()
+        for other in self.devices.values():
+            if other is not device and other.client.link is device.client.link:
+                places += other.possible_places
+        return places
 
     async def async_device(self, subentry_id: str) -> DeviceCoordinator | None:
         """Return a device if it runs, once a restart that is under way has ended."""
@@ -78,10 +88,7 @@ class Hub:
 
     def clear_issues(self) -> None:
         """Withdraw the repairs of the hub and its devices, but for the lasting ones."""
-        self.monitor.issues.clear_all()
-        for device in self.devices.values():
-            device.issues.clear_all()
-        for _, issues in self._skipped.values():
+        for issues in (self.monitor.issues, *self.issues.values()):
             issues.clear_all()
 
     async def follow_subentries(self) -> None:
@@ -95,34 +102,40 @@ class Hub:
             for device in outdated:
                 await device.remove_entities()
                 del self.devices[device.id]
+                self.issues.pop(device.id).clear_all()
             self.storage.keep_only(self.entry.subentries)
-            for subentry_id, (config, issues) in list(self._skipped.items()):
-                if self._has_changed(subentry_id, config):
-                    issues.clear_all()
-                    del self._skipped[subentry_id]
+            for skipped in list(filter(_has_changed, self._skipped.values())):
+                del self._skipped[skipped.id]
+                self.issues.pop(skipped.id).clear_all()
 
             hub_device_id = self.register()
+            subentries = [
+                DeviceSubentry(self.hass, self.entry, subentry)
+                for subentry in self.entry.subentries.values()
+                if subentry.subentry_id not in self._skipped
+            ]
             # Devices on the line itself come first, as others may be behind them.
-            for subentry in sorted(
-                self.entry.subentries.values(), key=lambda s: CONF_VIA in s.data
-            ):
-                if subentry.subentry_id in self._skipped:
-                    continue
+            for subentry in sorted(subentries, key=lambda one: one.via is not None):
                 try:
                     await self._follow(subentry, hub_device_id)
                 # Whatever is wrong with one device, the others must run.
                 except Exception as err:  # noqa: BLE001
                     await self._skip(subentry, err)
 
-    async def _skip(self, subentry: ConfigSubentry, error: Exception) -> None:
-        subentry_id = subentry.subentry_id
-        if device := self.devices.pop(subentry_id, None):
+    def _issues_of(self, subentry: DeviceSubentry) -> IssueReporter:
+        return self.issues.setdefault(
+            subentry.id,
+            IssueReporter(
+                self.hass, self.entry.entry_id, subentry.id, lambda: subentry.name
+            ),
+        )
+
+    async def _skip(self, subentry: DeviceSubentry, error: Exception) -> None:
+        if device := self.devices.pop(subentry.id, None):
             await device.stop()
             await device.remove_entities()
-        issues = IssueBoard(
-            self.hass, self.entry.entry_id, subentry_id, lambda: subentry.title
-        )
-        self._skipped[subentry_id] = subentry.data, issues
+        self._skipped[subentry.id] = subentry
+        issues = self._issues_of(subentry)
         if isinstance(error, _UnknownModelError):
             issues.report("unknown_model", model=plain(error))
         else:
@@ -138,27 +151,16 @@ class Hub:
                     self.entry, subentry.subentry_id
                 )
 
-    def _has_changed(self, subentry_id: str, config: Mapping[str, Any]) -> bool:
-        """Tell whether a device was deleted, disabled or given other options."""
-        subentry = self.entry.subentries.get(subentry_id)
-        return not subentry or subentry.data != config or self._is_disabled(subentry_id)
-
-    def _is_disabled(self, subentry_id: str) -> bool:
-        registered = dr.async_get(self.hass).async_get_device_by_identifier(
-            (DOMAIN, subentry_id), self.entry.entry_id
-        )
-        return registered is not None and registered.disabled
-
     def _outdated(self) -> list[DeviceCoordinator]:
         changed = {
             device.id
             for device in self.devices.values()
-            if self._has_changed(device.id, device.config)
+            if _has_changed(device.subentry)
         }
         return [
             device
             for device in self.devices.values()
-            if device.id in changed or device.config.get(CONF_VIA) in changed
+            if device.id in changed or device.subentry.via in changed
         ]
 
     async def _stop(self, devices: list[DeviceCoordinator]) -> None:
@@ -191,30 +193,39 @@ class Hub:
             raise _UnknownModelError(name)
         return MODELS[name]
 
-    async def _follow(self, subentry: ConfigSubentry, hub_device_id: str) -> None:
-        if self._is_disabled(subentry.subentry_id):
+    async def _follow(self, subentry: DeviceSubentry, hub_device_id: str) -> None:
+        if subentry.is_disabled:
             return
-        config = subentry.data
-        running = self.devices.get(subentry.subentry_id)
-        model = running.model if running else await self._load_model(config)
-        link = self.link_via(config.get(CONF_VIA))
-        if link is None or subentry.subentry_id not in self.entry.subentries:
+        running = self.devices.get(subentry.id)
+        model = running.model if running else await self._load_model(subentry.config)
+        link = self.link_via(subentry.via)
+        if link is None or subentry.is_deleted:
             return  # The device that it is behind does not run, or it was removed.
         parent = (
-            self.devices[config[CONF_VIA]].registry_entry
-            if CONF_VIA in config
-            else None
+            self.devices[subentry.via].subentry.registry_entry if subentry.via else None
         )
         dr.async_get(self.hass).async_get_or_create(
             config_entry_id=self.entry.entry_id,
-            config_subentry_id=subentry.subentry_id,
-            identifiers={(DOMAIN, subentry.subentry_id)},
+            config_subentry_id=subentry.id,
+            identifiers={(DOMAIN, subentry.id)},
             name=subentry.title,
             manufacturer=model.manufacturer,
             model=model.name,
             via_device_id=parent.id if parent else hub_device_id,
         )
         if not running:
-            device = DeviceCoordinator(self, subentry, model, link)
+            memory, issues = self.storage.memory(subentry.id), self._issues_of(subentry)
+            device = DeviceCoordinator(
+                subentry, model, link, memory, issues, self.platforms
+            )
             self.devices[device.id] = device
             await device.start()
+
+
+def _has_changed(subentry: DeviceSubentry) -> bool:
+    """Tell whether a device was deleted, disabled or given other options."""
+    return (
+        subentry.is_deleted
+        or subentry.is_disabled
+        or subentry.stored_config != subentry.config
+    )

@@ -9,7 +9,7 @@ from itertools import product
 from ..bus.errors import SettingsRejectedError
 from ..bus.link import ADDRESSES, Link, Place
 from ..bus.settings import DEFAULT_SETTINGS, LineSettings, Mode
-from ..bus.sweep import Answer, Sweep, explorer, run_sweep
+from ..bus.sweep import Answer, Sweep, run_sweep, scan_client
 from ..catalog import MODELS, Recognised, recognise
 
 # Likeliest first. 8N2 also reaches 8N1, and 7N2 reaches 7N1.
@@ -116,7 +116,7 @@ async def _examine(
         async for place, answer in answers:
             if answer is Answer.GARBLED:
                 findings.note_clash(link, place)
-            elif found := await recognise(explorer(link, place)):
+            elif found := await recognise(scan_client(link, place)):
                 findings.recognised.append(found)
             else:
                 findings.unknown.append(place)

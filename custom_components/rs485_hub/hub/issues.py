@@ -10,7 +10,7 @@ from ..models.form import Form
 from ..text import plain
 
 
-class IssueBoard:
+class IssueReporter:
     """Raises and withdraws repairs, each of which names its owner."""
 
     def __init__(

@@ -11,7 +11,7 @@ from homeassistant.helpers.update_coordinator import DataUpdateCoordinator
 from ..bus.master import Master
 from ..const import DOMAIN, LOGGER
 from ..coordinator import DeviceCoordinator
-from .issues import IssueBoard
+from .issues import IssueReporter
 
 _INTERVAL = timedelta(minutes=1)
 # Polls count as slowed by a full line from this factor and this load on.
@@ -51,7 +51,7 @@ class LineMonitor(DataUpdateCoordinator[LineHealth]):
             hass, LOGGER, config_entry=entry, name=DOMAIN, update_interval=_INTERVAL
         )
         self.data = LineHealth()
-        self.issues = IssueBoard(
+        self.issues = IssueReporter(
             hass, entry.entry_id, entry.entry_id, lambda: entry.title
         )
         self._master = master
@@ -92,7 +92,7 @@ class LineMonitor(DataUpdateCoordinator[LineHealth]):
         exchanges = now.exchanges - before.exchanges
         failures = now.failures - before.failures
         for device in self._devices.values():
-            device.vitals.sample()
+            device.sample_health()
         self._check_pace(load)
         self._check_other_master(now.time)
         if not self.line_is_up:

@@ -1,4 +1,4 @@
-"""Turn a device's 32-bit counter into a total that never falls and invents nothing."""
+"""Turn a device's 32-bit counter into a total, ignoring glitches."""
 
 from contextlib import suppress
 from enum import Enum, auto
@@ -9,7 +9,7 @@ from homeassistant.util import dt as dt_util
 
 from ..bus.errors import RefusedError
 from ..bus.registers import Span
-from .driver import Device
+from .device import Device
 
 _WRAP = 1 << 32
 _CONFIRMATIONS = 3
@@ -36,7 +36,7 @@ class Change(Enum):
 
 
 class Accepted(NamedTuple):
-    """A reading that is believed."""
+    """A reading that has been accepted."""
 
     change: Change
     # The counts that came between two readings of this connection.
@@ -73,7 +73,7 @@ class Counter:
         self.span = span
         self.stored: dict[str, Any] = device.memory.data.setdefault(key, {})
         self._read_at: float | None = None
-        # Whether the last believed reading is from this connection.
+        # Whether the last accepted reading is from this connection.
         self._watching = False
         self._before_last_rise: int | None = None
         self._doubted: list[_Reading] = []
@@ -81,7 +81,7 @@ class Counter:
 
     @property
     def value(self) -> int | None:
-        """The last believed reading."""
+        """The last accepted reading."""
         return self.stored.get("count")
 
     @property
@@ -115,12 +115,12 @@ class Counter:
         return self._device.hass.loop.time() - (age if age >= 0 else math.inf)
 
     def take(self, value: int) -> Accepted | None:
-        """Judge a reading. None means that the last believed one stands."""
+        """Process a reading. None means that it is held back for confirmation."""
         reading = _Reading(value, self._device.hass.loop.time())
         if self.value is not None and self._is_plain_rise(self.value, reading):
             rise = _step(self.value, value)
             witnessed = rise if self._watching else 0
-            self._believe(reading, Change.RISE, self._true_total + rise)
+            self._accept(reading, Change.RISE, self._true_total + rise)
             return Accepted(Change.RISE, witnessed)
 
         if self._doubted and not self._follows(self._doubted[-1], reading):
@@ -133,7 +133,7 @@ class Counter:
         first, before, watching = self._doubted[0], self.total, self._watching
         change, true_total = self._explain(first)
         witnessed = _step(first.value, value)
-        self._believe(reading, change, true_total + witnessed)
+        self._accept(reading, change, true_total + witnessed)
         if watching and change is not Change.RESET:
             witnessed = max(witnessed, self.total - before)
         return Accepted(change, witnessed)
@@ -206,7 +206,7 @@ class Counter:
             return Change.RESET, true_total + reading.value
         return Change.JUMP, true_total - (fall if fall <= self._most_counts() else 0)
 
-    def _believe(self, reading: _Reading, change: Change, true_total: int) -> None:
+    def _accept(self, reading: _Reading, change: Change, true_total: int) -> None:
         if reading.value != (last := self.value):
             self._before_last_rise = None
             if change is Change.RISE and last is not None:

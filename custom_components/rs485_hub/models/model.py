@@ -14,7 +14,8 @@ from ..bus.planner import Layout
 from ..bus.protocol import Request
 from ..bus.registers import Span
 from ..bus.settings import LineSettings
-from .driver import Device, Driver
+from .device import Device
+from .driver import Driver
 from .points import Point
 
 
@@ -99,6 +100,12 @@ class Model:
     # Where a device waits for an address while its button is held.
     enrolment_address: int | None = None
     actions: Sequence[Action] = ()
+    # Put before the translation keys of its entities, except for the shared names.
+    translation_prefix: str = ""
+
+    def may_read(self, span: Span) -> bool:
+        """Tell whether a span holds no register that is secret or acts when read."""
+        return not any(span.overlaps(barred) for barred in self.never_read)
 
     async def examine(self, client: Client) -> Identity | None:
         """Return the identity of the device there, if it is of this model."""

@@ -1,43 +1,97 @@
 """Shorthands for the rows that most models' tables are made of."""
 
-from collections.abc import Sequence
-from decimal import ROUND_HALF_UP, Decimal
-from typing import NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+import math
+from typing import Any
 
 from homeassistant.components.binary_sensor import BinarySensorDeviceClass
 from homeassistant.components.number import NumberDeviceClass, NumberMode
-from homeassistant.const import EntityCategory, UnitOfTime
+from homeassistant.const import EntityCategory
+from homeassistant.util.enum import try_parse_enum
 
 from ..bus.protocol import Request, write_register
 from ..bus.registers import Image, Span, holding
 from ..errors import invalid
-from .driver import Device
-from .points import BinarySensorPoint, NumberPoint, Poll, SelectPoint, SwitchPoint
+from .encoding import DataType, decimals, scaled, to_counts
+from .points import (
+    BinarySensorPoint,
+    NumberPoint,
+    Poll,
+    SelectPoint,
+    SensorPoint,
+    SwitchPoint,
+)
+from .quantities import COUNT, Quantity
 
 
-class Quantity(NamedTuple):
-    """What a register counts."""
+def sensor(
+    key: str,
+    quantity: Quantity,
+    value: Callable[[Image], Any],
+    *,
+    diagnostic: bool = False,
+    enabled: bool = True,
+    **fields: Any,
+) -> SensorPoint:
+    """Return a sensor whose value is worked out. Other fields go to the point."""
+    return SensorPoint(
+        key=key,
+        value=value,
+        native_unit_of_measurement=quantity.unit,
+        device_class=quantity.device_class,
+        state_class=quantity.state_class,
+        suggested_display_precision=quantity.precision,
+        entity_category=EntityCategory.DIAGNOSTIC if diagnostic else None,
+        entity_registry_enabled_default=enabled,
+        **fields,
+    )
 
-    unit: str | None = None
-    device_class: NumberDeviceClass | None = None
-    counts_per_unit: int = 1
 
-    def from_counts(self, counts: int) -> float:
-        """Return a register's value in real units."""
-        return counts / self.counts_per_unit if self.counts_per_unit > 1 else counts
+def measurement(
+    key: str,
+    place: Span,
+    data_type: DataType,
+    scale: float,
+    quantity: Quantity,
+    *,
+    low_word_first: bool = False,
+    limits: tuple[float, float] = (-math.inf, math.inf),
+    status: tuple[Span, ...] = (),
+    valid: Callable[[Image], bool] = lambda _: True,
+    **fields: Any,
+) -> SensorPoint:
+    """Return a sensor for the number that begins at a place.
 
-    def to_counts(self, value: float) -> int:
-        """Return the nearest count."""
-        return nearest(Decimal(str(value)) * self.counts_per_unit)
+    A longer place is read whole. Outside its limits, or unless it is valid by the
+    status that is read with it, the value is unknown.
+    """
+    size = data_type.size
+    span = place._replace(size=max(place.size, size))
+
+    def value(image: Image) -> float | None:
+        words = image[span][:size]
+        number = data_type.decode(words[::-1] if low_word_first else words, scale)
+        possible = number is not None and limits[0] <= number <= limits[1]
+        return number if possible and valid(image) else None
+
+    if data_type is not DataType.FLOAT32:
+        quantity = quantity._replace(precision=min(quantity.precision, decimals(scale)))
+    return sensor(key, quantity, value, reads=(span, *status), **fields)
 
 
-COUNT = Quantity()
-SECONDS = Quantity(UnitOfTime.SECONDS, NumberDeviceClass.DURATION)
+def fault(key: str, span: Span, causes: Mapping[int, str]) -> BinarySensorPoint:
+    """Return a problem flag whose `cause` is the first of some masks that is set."""
 
+    def cause(image: Image) -> str | None:
+        bits = image.unsigned(span)
+        return next((name for mask, name in causes.items() if bits & mask), None)
 
-def nearest(value: Decimal) -> int:
-    """Round as people do: halves go away from zero."""
-    return int(value.to_integral_value(ROUND_HALF_UP))
+    return replace(
+        flag(key, span, diagnostic=True),
+        value=lambda image: cause(image) is not None,
+        attributes=lambda image: {"cause": cause(image)},
+    )
 
 
 def flag(
@@ -66,6 +120,7 @@ def number_setting(
     register: int,
     limits: tuple[float, float],
     quantity: Quantity = COUNT,
+    scale: float = 1,
     *,
     below: int | None = None,
     above: int | None = None,
@@ -77,20 +132,20 @@ def number_setting(
 
     def value(image: Image) -> float:
         counts = image.signed(span) if limits[0] < 0 else image.unsigned(span)
-        return quantity.from_counts(counts)
+        return scaled(counts, scale)
 
     def write(value: float) -> Request:
-        return write_register(register, quantity.to_counts(value) & 0xFFFF)
+        return write_register(register, to_counts(value, scale) & 0xFFFF)
 
-    def check(device: Device, value: float) -> None:
-        if other is None or other not in device.image:
+    def check(image: Image, value: float, device: str) -> None:
+        if other is None or other not in image:
             return
-        counts, bound = quantity.to_counts(value), device.image.unsigned(other)
-        limit = f"{quantity.from_counts(bound)} {quantity.unit}"
+        counts, bound = to_counts(value, scale), image.unsigned(other)
+        limit = f"{scaled(bound, scale)} {quantity.unit}"
         if below is not None and counts >= bound:
-            raise invalid("not_below_upper", device=device.name, limit=limit)
+            raise invalid("not_below_upper", device=device, limit=limit)
         if above is not None and counts <= bound:
-            raise invalid("not_above_lower", device=device.name, limit=limit)
+            raise invalid("not_above_lower", device=device, limit=limit)
 
     return NumberPoint(
         key=key,
@@ -102,9 +157,9 @@ def number_setting(
         checked_against=(other,) if other else (),
         native_min_value=limits[0],
         native_max_value=limits[1],
-        native_step=quantity.from_counts(1),
+        native_step=scale,
         native_unit_of_measurement=quantity.unit,
-        device_class=quantity.device_class,
+        device_class=try_parse_enum(NumberDeviceClass, quantity.device_class),
         mode=NumberMode.BOX,
         entity_category=EntityCategory.CONFIG,
         entity_registry_enabled_default=enabled,

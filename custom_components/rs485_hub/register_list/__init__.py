@@ -15,7 +15,8 @@ from ..bus.planner import Layout
 from ..bus.registers import Space, Span, holding
 from ..bus.settings import DEFAULT_SETTINGS
 from ..const import LOGGER
-from ..models.driver import Device, Driver
+from ..models.device import Device
+from ..models.driver import Driver
 from ..models.model import Identity, Model
 from .controls import ListedSwitch
 from .listing import Listed, parse
@@ -32,7 +33,7 @@ CONF_ALLOW_GAPS: Final = "allow_gaps"
 
 
 class _Presence:
-    """Finds out whether anything answers, which is all that a list lets us know."""
+    """Checks only that something answers, as a list has no identifier."""
 
     def __init__(self, spans: Sequence[Span]) -> None:
         middle = spans[len(spans) // 2]

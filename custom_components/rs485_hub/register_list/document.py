@@ -30,7 +30,7 @@ def load(text: str) -> list[yaml.Node]:
     if stray := Reader.NON_PRINTABLE.search(text):
         raise invalid("yaml_character", line=text.count("\n", 0, stray.start()) + 1)
     try:
-        _require_modest(text)
+        _check_size(text)
         return list(yaml.compose_all(text, _LOADER))
     except yaml.MarkedYAMLError as err:
         # The parser's own error may quote the text, which must stay out of logs.
@@ -42,8 +42,8 @@ def line_of(part: yaml.Node | yaml.Event) -> int:
     return part.start_mark.line + 1 if part.start_mark else 1
 
 
-def _require_modest(text: str) -> None:
-    """Measure the tree before it is built, as building it recurses without a limit."""
+def _check_size(text: str) -> None:
+    """Reject a text that is too large or deep, before it is built recursively."""
     nodes = 0
     sizes: dict[str | None, int] = {}
     open_collections: list[tuple[str | None, int]] = []
@@ -79,7 +79,7 @@ def _explained(err: yaml.MarkedYAMLError, lines: list[str]) -> Exception:
 
 
 def _misplaced_item(lines: list[str], index: int) -> int:
-    """Blame a dash that stands right above its entry's keys instead of left of them."""
+    """Find a dash that stands right above its entry's keys, not left of them."""
     for above in reversed(range(index)):
         if (content := lines[above].lstrip()) and not content.startswith("#"):
             item = _ITEM_WITH_KEY.match(lines[above])

@@ -59,7 +59,7 @@ class Listed:
 
 
 class Listing(NamedTuple):
-    """All that a text says."""
+    """The devices that a text lists, and what in it takes no effect."""
 
     devices: Sequence[Listed]
     remarks: Remarks

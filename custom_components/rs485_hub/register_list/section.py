@@ -196,7 +196,7 @@ class Section:
         self.remarks.unfit.append(Remark(key, self._lines[key]))
 
     def close(self) -> None:
-        """Remark on the keys that nobody has asked for."""
+        """Note the keys that were not used as unsupported."""
         self.remarks.unsupported += (
             Remark(key, self._lines[key]) for key in self if key not in self.used
         )

@@ -11,8 +11,6 @@ from ..bus.errors import NoReplyError, RefusedError
 from ..bus.link import Priority
 from ..bus.reader import Reader
 from ..bus.registers import Space, Span
-from ..bus.sweep import explorer
-from ..catalog import recognise
 from ..errors import invalid
 from ..models.model import Model
 from ..models.points import NumberPoint, Point
@@ -24,7 +22,7 @@ _MOST_SILENCES = 4
 
 
 class Outcome(StrEnum):
-    """How an entity fared, with what needs attention first."""
+    """The result of an entity's trial read, in the order that the table shows."""
 
     REFUSED = "refused"
     SILENT = "silent"
@@ -47,8 +45,6 @@ async def try_out(
     client: Client, model: Model, on_progress: Callable[[float], None]
 ) -> list[Row]:
     """Return a row for each point. Raises a BusError if nothing answers."""
-    if found := await recognise(explorer(client.link, client.place)):
-        _require_harmless(model, found.model)
     client = replace(client, priority=Priority.BACKGROUND, exploring=True)
     await _require_presence(replace(client, read_attempts=1), model)
 
@@ -93,11 +89,10 @@ def _row(point: Point, reader: Reader, unread: dict[Span, Outcome]) -> Row:
     return Row(point, unread.get(span, Outcome.TOO_LONG))
 
 
-def _require_harmless(model: Model, known: Model) -> None:
-    """Raise if a list would touch what a device of a known model keeps to itself."""
-    areas = model.layout.readable
-    if any(area.overlaps(barred) for area in areas for barred in known.never_read) or (
-        not all(known.may_write(*write) for write in _register_writes(model))
+def require_harmless(model: Model, known: Model) -> None:
+    """Raise if a list would touch a known model's secret or forbidden registers."""
+    if not all(map(known.may_read, model.layout.readable)) or not all(
+        known.may_write(*write) for write in _register_writes(model)
     ):
         raise invalid("yaml_known_model", model=known.name)
 

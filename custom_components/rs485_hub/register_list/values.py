@@ -8,7 +8,7 @@ import struct
 from typing import Self
 
 from ..bus.protocol import MAX_REGISTERS
-from ..models.rows import nearest
+from ..models.encoding import nearest
 from .section import Section
 
 STRING, CUSTOM = "string", "custom"

@@ -1,6 +1,6 @@
 """The way in which Novatek devices hold their address and line settings."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from ...bus.client import Client
@@ -8,7 +8,7 @@ from ...bus.link import Place
 from ...bus.protocol import write_register
 from ...bus.registers import holding
 from ...bus.settings import LineSettings, Mode
-from ...models.model import Mobility, Step
+from ...models.model import Identity, Mobility, Step
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,11 +24,18 @@ class LineRegisters:
     # By the parity register's code, for RTU and for ASCII.
     modes: Sequence[tuple[Mode, Mode]]
 
-    async def read_place(self, client: Client) -> Place | None:
-        """Return where the device says that it is, if the registers make sense."""
+    async def identify(
+        self, identifier: int, firmware: Callable[[int], str], client: Client
+    ) -> Identity | None:
+        """Check the identifier in register 0, and that these registers make sense."""
+        if await client.read(holding(0)) != (identifier,):
+            return None
         first = min(self.address, self.protocol, self.speed, self.parity)
         words = await client.read(holding(first, 4))
-        return self._decode(dict(enumerate(words, first)))
+        if (place := self._decode(dict(enumerate(words, first)))) is None:
+            return None
+        (version,) = await client.read(holding(1))
+        return Identity(place.address, place.settings, firmware(version))
 
     @property
     def mobility(self) -> Mobility:

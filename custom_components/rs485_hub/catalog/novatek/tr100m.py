@@ -6,9 +6,7 @@ from functools import partial
 from typing import override
 
 from homeassistant.components.binary_sensor import BinarySensorDeviceClass
-from homeassistant.components.number import NumberDeviceClass
-from homeassistant.components.sensor import SensorDeviceClass, SensorStateClass
-from homeassistant.const import EntityCategory, UnitOfTemperature
+from homeassistant.const import EntityCategory
 
 from ...bus.client import Client
 from ...bus.link import Place
@@ -16,21 +14,17 @@ from ...bus.planner import Layout
 from ...bus.protocol import Request, restart_port, write_register
 from ...bus.registers import Image, Space, Span, holding
 from ...bus.settings import LineSettings, Mode
-from ...models.driver import Device, Driver
+from ...models import quantities as q
+from ...models.device import Device
+from ...models.driver import Driver
+from ...models.encoding import INT16
 from ...models.form import ConfirmForm
-from ...models.model import Identity, Model
-from ...models.points import (
-    BinarySensorPoint,
-    ButtonPoint,
-    Point,
-    Poll,
-    SensorPoint,
-    SwitchPoint,
-)
+from ...models.model import Model
+from ...models.points import ButtonPoint, Point, Poll, SwitchPoint
 from ...models.rows import (
-    SECONDS,
-    Quantity,
+    fault,
     flag,
+    measurement,
     number_setting,
     select_setting,
     switch_setting,
@@ -71,16 +65,12 @@ _SENSOR_TYPES = ("pt100", "pt1000", "ptc1000", "ptc")
 _SENSOR_FAULTS = {0b01: "short", 0b10: "open"}
 # The measuring range, widened by the largest offset. The markers in a maximum, -99
 # and 999, lie outside it.
-_POSSIBLE = range(-60 - 30, 300 + 30 + 1)
+_POSSIBLE = (-60 - 30, 300 + 30)
 # Assumed: writing the factory value resets a maximum.
 _NO_MAXIMUM = -99
 _JITTER = 2
 # A winding does not change by this many degrees from one poll to the next.
 _SUSPICIOUS_JUMP = 10
-
-_DEGREES = Quantity(UnitOfTemperature.CELSIUS, NumberDeviceClass.TEMPERATURE)
-_DIFFERENCE = Quantity(UnitOfTemperature.CELSIUS, NumberDeviceClass.TEMPERATURE_DELTA)
-_MILLISECONDS = Quantity("ms", NumberDeviceClass.DURATION, counts_per_unit=5)
 
 
 def _relay(index: int, name: str) -> Iterator[Point]:
@@ -103,60 +93,49 @@ def _channel(number: int) -> Iterator[Point]:
     status, reading = holding(3 + number), _TEMPERATURES[number - 1]
     enable, offset, kind, maximum = (holding(116 + 4 * number + i) for i in range(4))
 
-    def degrees(image: Image, span: Span) -> int | None:
+    def measures(image: Image) -> bool:
         # A PTC only says whether its threshold is passed.
-        measures = image.unsigned(enable) == 1 and (
-            image.unsigned(kind) < _SENSOR_TYPES.index("ptc")
-        )
-        value = image.signed(span)
-        return value if measures and value in _POSSIBLE else None
+        return image.unsigned(enable) == 1 and image.unsigned(
+            kind
+        ) < _SENSOR_TYPES.index("ptc")
 
-    def fault(image: Image) -> str | None:
-        bits = image.unsigned(status)
-        return next((name for bit, name in _SENSOR_FAULTS.items() if bits & bit), None)
+    def is_sound(image: Image) -> bool:
+        return measures(image) and not image.unsigned(status) & sum(_SENSOR_FAULTS)
 
     async def maximum_is_reset(client: Client) -> bool:
         image = Image({span: await client.read(span) for span in (maximum, reading)})
         highest = image.signed(maximum)
         return highest == _NO_MAXIMUM or (
-            highest in _POSSIBLE and highest <= image.signed(reading) + _JITTER
+            _POSSIBLE[0]
+            <= highest
+            <= min(image.signed(reading) + _JITTER, _POSSIBLE[1])
         )
 
     async def reset_maximum(device: Device) -> None:
         request = write_register(maximum.start, _NO_MAXIMUM & 0xFFFF)
         await device.commands.send(request, took_effect=maximum_is_reset)
 
-    yield SensorPoint(
-        key=f"temperature_{number}",
-        reads=(reading, status),
-        settings=(enable, kind),
-        value=lambda image: None if fault(image) else degrees(image, reading),
-        device_class=SensorDeviceClass.TEMPERATURE,
-        state_class=SensorStateClass.MEASUREMENT,
-        native_unit_of_measurement=UnitOfTemperature.CELSIUS,
-        suggested_display_precision=0,
+    degrees = partial(measurement, limits=_POSSIBLE, settings=(enable, kind))
+    yield degrees(
+        f"temperature_{number}",
+        reading,
+        INT16,
+        1,
+        q.TEMPERATURE,
+        status=(status,),
+        valid=is_sound,
     )
-    yield SensorPoint(
-        key=f"max_temperature_{number}",
+    yield degrees(
+        f"max_temperature_{number}",
+        maximum,
+        INT16,
+        1,
+        q.TEMPERATURE,
+        valid=measures,
         poll=Poll.SETTING,
-        reads=(maximum,),
-        settings=(enable, kind),
-        value=lambda image: degrees(image, maximum),
-        device_class=SensorDeviceClass.TEMPERATURE,
-        state_class=SensorStateClass.MEASUREMENT,
-        native_unit_of_measurement=UnitOfTemperature.CELSIUS,
-        suggested_display_precision=0,
-        entity_category=EntityCategory.DIAGNOSTIC,
+        diagnostic=True,
     )
-    yield BinarySensorPoint(
-        key=f"sensor_fault_{number}",
-        poll=Poll.STATE,
-        reads=(status,),
-        value=lambda image: fault(image) is not None,
-        attributes=lambda image: {"cause": fault(image)},
-        device_class=BinarySensorDeviceClass.PROBLEM,
-        entity_category=EntityCategory.DIAGNOSTIC,
-    )
+    yield fault(f"sensor_fault_{number}", status, _SENSOR_FAULTS)
     for bit, threshold in enumerate(_RELAYS[:3], 2):
         yield flag(
             f"above_{threshold}_{number}",
@@ -168,7 +147,11 @@ def _channel(number: int) -> Iterator[Point]:
         )
     yield switch_setting(f"channel_enabled_{number}", enable.start, enabled=False)
     yield number_setting(
-        f"offset_{number}", offset.start, (-30, 30), _DIFFERENCE, enabled=False
+        f"offset_{number}",
+        offset.start,
+        (-30, 30),
+        q.TEMPERATURE_DIFFERENCE,
+        enabled=False,
     )
     yield select_setting(
         f"sensor_type_{number}",
@@ -195,19 +178,19 @@ _POINTS = (
     flag("eeprom_fault", _FAULTS, 0, diagnostic=True),
     *(point for relay in enumerate(_RELAYS) for point in _relay(*relay)),
     *(point for number in range(1, 5) for point in _channel(number)),
-    number_setting("alarm_threshold", 100, (50, 240), _DEGREES, below=102),
-    number_setting("alarm_differential", 101, (1, 200), _DIFFERENCE),
-    number_setting("trip_threshold", 102, (50, 240), _DEGREES, above=100),
-    number_setting("trip_differential", 103, (1, 200), _DIFFERENCE),
+    number_setting("alarm_threshold", 100, (50, 240), q.TEMPERATURE, below=102),
+    number_setting("alarm_differential", 101, (1, 200), q.TEMPERATURE_DIFFERENCE),
+    number_setting("trip_threshold", 102, (50, 240), q.TEMPERATURE, above=100),
+    number_setting("trip_differential", 103, (1, 200), q.TEMPERATURE_DIFFERENCE),
     select_setting(
         "fan_mode", 104, ("off", "channels_1_3", "channels_1_4", "channel_4")
     ),
-    number_setting("fan_threshold", 105, (30, 240), _DEGREES),
-    number_setting("fan_differential", 106, (1, 200), _DIFFERENCE),
-    number_setting("relay_delay", 107, (0, 300), SECONDS),
+    number_setting("fan_threshold", 105, (30, 240), q.TEMPERATURE),
+    number_setting("fan_differential", 106, (1, 200), q.TEMPERATURE_DIFFERENCE),
+    number_setting("relay_delay", 107, (0, 300), q.SECONDS),
     select_setting("fault_action", 108, ("fault", "fault_alarm", "fault_alarm_trip")),
     _REMOTE_CONTROL,
-    number_setting("reply_delay", 114, (0, 199.8), _MILLISECONDS, enabled=False),
+    number_setting("reply_delay", 114, (0, 199.8), q.MILLISECONDS, 0.2, enabled=False),
     select_setting("display_mode", 115, ("hottest", "manual", "cycle"), enabled=False),
 )
 
@@ -223,12 +206,14 @@ class _Driver(Driver):
             self._warn_of_remote_control()
 
     def _warn_of_remote_control(self) -> None:
-        turn_off = partial(self.device.commands.set, _REMOTE_CONTROL, False)
-        form = ConfirmForm(turn_off, step_id="end_remote_control")
+        form = ConfirmForm(
+            lambda: self.device.commands.set(_REMOTE_CONTROL, False),
+            step_id="end_remote_control",
+        )
         self.device.issues.report("remote_control", form, lasting=True)
 
     @override
-    async def written(self, request: Request, *, confirmed: bool = True) -> None:
+    async def written(self, request: Request) -> None:
         # The device may fall silent before it is read back.
         if request == _REMOTE_CONTROL.write(True):
             self._warn_of_remote_control()
@@ -256,15 +241,6 @@ class _Driver(Driver):
         self._last |= readings
 
 
-async def _identify(client: Client) -> Identity | None:
-    if await client.read(holding(0)) != (_IDENTIFIER,):
-        return None
-    if (place := await _LINE.read_place(client)) is None:
-        return None
-    (version,) = await client.read(holding(1))
-    return Identity(place.address, place.settings, str(version))
-
-
 def _may_write(register: int, value: int) -> bool:
     switches_rs485_off = (register, value) == (_RS485.start, _RS485_OFF)
     return not switches_rs485_off and register not in (
@@ -276,6 +252,7 @@ def _may_write(register: int, value: int) -> bool:
 
 MODEL = Model(
     name="TR-100M",
+    translation_prefix="tr100m",
     manufacturer="Novatek-Electro",
     factory=Place(1, LineSettings(9600, Mode.RTU_8N2)),
     addresses=_LINE.addresses,
@@ -283,7 +260,7 @@ MODEL = Model(
         (holding(0, 16), holding(100, 17), holding(118, 18)), {Space.HOLDING: 50}
     ),
     points=_POINTS,
-    identify=_identify,
+    identify=partial(_LINE.identify, _IDENTIFIER, str),
     driver=_Driver,
     # Register 114 can hold every reply back by 200 ms.
     timeout=0.25,

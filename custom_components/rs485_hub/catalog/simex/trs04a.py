@@ -1,8 +1,7 @@
 """The Simex TRS-04a temperature and humidity transmitter."""
 
 from homeassistant.components.binary_sensor import BinarySensorDeviceClass
-from homeassistant.components.sensor import SensorDeviceClass, SensorStateClass
-from homeassistant.const import PERCENTAGE, EntityCategory, UnitOfTemperature
+from homeassistant.const import EntityCategory
 
 from ...bus.client import Client
 from ...bus.errors import BusyError, ExceptionCode, RefusedError
@@ -11,9 +10,11 @@ from ...bus.planner import Layout
 from ...bus.protocol import report_id, write_register
 from ...bus.registers import Image, Space, holding
 from ...bus.settings import LineSettings, Mode
+from ...models import quantities as q
+from ...models.encoding import INT16
 from ...models.model import Identity, Mobility, Model, Step
-from ...models.points import BinarySensorPoint, Poll, SensorPoint
-from ...models.rows import number_setting
+from ...models.points import BinarySensorPoint, Poll
+from ...models.rows import fault, measurement, number_setting
 
 _SETTINGS = LineSettings(9600, Mode.RTU_8N1)
 _IDENTIFIER = 0x8F
@@ -35,23 +36,14 @@ _HUMIDITY_BROKEN = 0x41
 _CONDENSATION = 0x81
 
 
-def _tenths(words: tuple[int, ...], lowest: int, highest: int) -> float | None:
-    word, status = words
-    value = (word ^ 0x8000) - 0x8000
-    return value / 10 if status == 0 and lowest <= value <= highest else None
+def _has_temperature(image: Image) -> bool:
+    return image[_TEMPERATURE][1] == 0
 
 
-def _humidity(image: Image) -> float | None:
+def _has_humidity(image: Image) -> bool:
     # The device also refuses the humidity when it is flooded.
-    if image.unsigned(_TEMPERATURE_STATUS) & _FLOODED:
-        return None
-    return _tenths(image[_HUMIDITY], 0, 1000)
-
-
-def _temperature_fault(image: Image) -> str | None:
-    status = image.unsigned(_TEMPERATURE_STATUS)
-    return next(
-        (name for bit, name in _TEMPERATURE_FAULTS.items() if status & bit), None
+    return (
+        image[_HUMIDITY][1] == 0 and not image.unsigned(_TEMPERATURE_STATUS) & _FLOODED
     )
 
 
@@ -67,23 +59,24 @@ def _humidity_flag(key: str, code: int) -> BinarySensorPoint:
 
 
 _POINTS = (
-    SensorPoint(
-        key="temperature",
-        reads=(_TEMPERATURE,),
-        value=lambda image: _tenths(image[_TEMPERATURE], -400, 850),
-        device_class=SensorDeviceClass.TEMPERATURE,
-        state_class=SensorStateClass.MEASUREMENT,
-        native_unit_of_measurement=UnitOfTemperature.CELSIUS,
-        suggested_display_precision=1,
+    measurement(
+        "temperature",
+        _TEMPERATURE,
+        INT16,
+        0.1,
+        q.TEMPERATURE,
+        limits=(-40, 85),
+        valid=_has_temperature,
     ),
-    SensorPoint(
-        key="humidity",
-        reads=(_HUMIDITY, _TEMPERATURE_STATUS),
-        value=_humidity,
-        device_class=SensorDeviceClass.HUMIDITY,
-        state_class=SensorStateClass.MEASUREMENT,
-        native_unit_of_measurement=PERCENTAGE,
-        suggested_display_precision=1,
+    measurement(
+        "humidity",
+        _HUMIDITY,
+        INT16,
+        0.1,
+        q.HUMIDITY,
+        limits=(0, 100),
+        status=(_TEMPERATURE_STATUS,),
+        valid=_has_humidity,
     ),
     BinarySensorPoint(
         key="flooded",
@@ -95,15 +88,7 @@ _POINTS = (
         ),
         device_class=BinarySensorDeviceClass.MOISTURE,
     ),
-    BinarySensorPoint(
-        key="temperature_fault",
-        poll=Poll.STATE,
-        reads=(_TEMPERATURE_STATUS,),
-        value=lambda image: _temperature_fault(image) is not None,
-        attributes=lambda image: {"cause": _temperature_fault(image)},
-        device_class=BinarySensorDeviceClass.PROBLEM,
-        entity_category=EntityCategory.DIAGNOSTIC,
-    ),
+    fault("temperature_fault", _TEMPERATURE_STATUS, _TEMPERATURE_FAULTS),
     _humidity_flag("humidity_fault", _HUMIDITY_BROKEN),
     _humidity_flag("condensation", _CONDENSATION),
     number_setting("temperature_averaging", 7, (0, 5)),
@@ -146,6 +131,7 @@ async def _steps(_: Client, old: Place, new: Place) -> list[Step]:
 
 MODEL = Model(
     name="TRS-04a",
+    translation_prefix="trs04a",
     manufacturer="Simex",
     factory=Place(254, _SETTINGS),
     layout=Layout((holding(1, 8),), {Space.HOLDING: 5}),

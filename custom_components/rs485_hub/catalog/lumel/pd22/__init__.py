@@ -8,7 +8,7 @@ from ....bus.link import Place
 from ....bus.planner import Layout
 from ....bus.registers import Space, holding
 from ....bus.settings import LineSettings, Mode
-from ....models.driver import Device
+from ....models.device import Device
 from ....models.model import Identity, Model
 from ....models.points import BinarySensorPoint, ButtonPoint, Poll
 from ....models.rows import flag
@@ -73,6 +73,7 @@ def _may_write(register: int, value: int) -> bool:
 
 MODEL = Model(
     name="PD22",
+    translation_prefix="pd22",
     manufacturer="Lumel",
     factory=Place(254, LineSettings(115200, Mode.RTU_8N1)),
     addresses=ports.ADDRESSES,

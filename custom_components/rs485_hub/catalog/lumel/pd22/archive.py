@@ -190,7 +190,7 @@ class Window:
 
 
 class Cursor:
-    """Hands out the records after a bookmark. Any read may fail and be repeated."""
+    """Reads the records after a bookmark. Any read may fail and be repeated."""
 
     def __init__(self, window: Window, bookmark: Bookmark) -> None:
         """Start without knowing where the device's cursor is."""
@@ -240,7 +240,7 @@ class Cursor:
         return beyond if left <= 0 and tuple(tail) == self.bookmark.tail else None
 
     async def _find_again(self) -> Bookmark:
-        """Return the bookmark's place in a ring that has overwritten its beginning.
+        """Search for the bookmark after the ring has overwritten its first records.
 
         Then it is among the oldest records, or else all that are left are new.
         """

@@ -8,7 +8,7 @@ from ....bus.client import Client
 from ....bus.errors import BusError, RefusedError
 from ....bus.link import Priority
 from ....const import LOGGER
-from ....models.driver import Device
+from ....models.device import Device
 
 # The PD22 gives these exception codes meanings of its own.
 IN_PROGRESS = 0x04
@@ -30,12 +30,12 @@ def brief_read_size(client: Client) -> int:
     return min(fitting, client.link.max_registers)
 
 
-def spare_time(device: Device) -> Client:
+def background_client(device: Device) -> Client:
     """Return the device's client for work that can wait."""
     return device.client.at(Priority.BACKGROUND)
 
 
-async def persist[T](device: Device, work: Callable[[], Awaitable[T]]) -> T:
+async def retry[T](device: Device, work: Callable[[], Awaitable[T]]) -> T:
     """Repeat work until it succeeds. The polls decide whether the device is lost."""
     while True:
         try:
@@ -46,9 +46,9 @@ async def persist[T](device: Device, work: Callable[[], Awaitable[T]]) -> T:
             await asyncio.sleep(_RETRY_AFTER_REFUSAL if refused else _RETRY)
 
 
-async def rest(alarm: asyncio.Event, seconds: float) -> None:
-    """Sleep until an alarm is set or time is up."""
+async def wait_for_event(event: asyncio.Event, seconds: float) -> None:
+    """Sleep until an event is set or time is up."""
     with suppress(TimeoutError):
         async with asyncio.timeout(seconds):
-            await alarm.wait()
-    alarm.clear()
+            await event.wait()
+    event.clear()

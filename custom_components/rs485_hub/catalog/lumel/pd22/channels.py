@@ -11,9 +11,9 @@ from ....bus.client import Client
 from ....bus.protocol import write_registers
 from ....bus.registers import Image, Span, holding
 from ....models import floats
-from ....models.driver import Device
+from ....models.device import Device
 from ....models.points import NumberPoint, Point, SensorPoint
-from .background import brief_read_size, persist, spare_time
+from .background import background_client, brief_read_size, retry
 from .entries import CHANNELS, Table
 from .options import ChannelOptions, channel_options
 from .tables import Tables
@@ -140,14 +140,10 @@ class Channels:
         device = self._device
         while True:
             await asyncio.sleep(_SURVEY_INTERVAL)
-            await persist(device, lambda: self._survey(spare_time(device)))
+            await retry(device, lambda: self._survey(background_client(device)))
 
     async def _survey(self, client: Client) -> None:
-        registers: list[int] = []
-        limit = brief_read_size(client)
-        for start in range(VALIDITY.start, VALIDITY.end, limit):
-            size = min(limit, VALIDITY.end - start)
-            registers += await client.read(holding(start, size))
+        registers = await client.read_in_parts(VALIDITY, brief_read_size(client))
         polled = {self._validity_bit(channel)[0] for channel in self.numbers}
         self._surveyed = 0
         for number, word in enumerate(_VALIDITY_WORDS):
@@ -157,7 +153,7 @@ class Channels:
             if word not in polled or word not in self._last:
                 self._last[word] = bits
         before = self.numbers, self._stored.get(_FIRST_BIT)
-        self._take_stock()
+        self._update_channels()
         if before != (self.numbers, self._stored.get(_FIRST_BIT)):
             self._device.memory.save_soon()
             self._device.points_changed()
@@ -165,9 +161,9 @@ class Channels:
     def tables_changed(self) -> None:
         """Follow the scan table."""
         self._sources = self._read_sources()
-        self._take_stock()
+        self._update_channels()
 
-    def _take_stock(self) -> None:
+    def _update_channels(self) -> None:
         bits = {bit for bit in range(CHANNELS.stop) if self._surveyed >> bit & 1}
         if _FIRST_BIT not in self._stored and self._tables.is_known(Table.SCAN):
             self._settle_numbering(bits)
@@ -175,7 +171,7 @@ class Channels:
         self._unlisted[:] = sorted(valid.union(self._unlisted) - self._sources.keys())
 
     def _settle_numbering(self, bits: Set[int]) -> None:
-        """Go by the set bits that fit an expected channel in only one numbering."""
+        """Decide whether channel 1 is bit 0 or bit 1, from the bits that are set."""
         expected = {*self._sources, *self._writable}
         as_assumed = sum(bit + 1 in expected or bit == 0 for bit in bits - expected)
         otherwise = sum(bit + 1 not in expected for bit in bits & expected)
@@ -186,7 +182,7 @@ class Channels:
             self._stored[_FIRST_BIT] = 0
 
     def close(self) -> None:
-        """End the sensors' history here.
+        """Make the sensors unavailable before the recorder stops.
 
         After a restart the recorder would stretch each last value over the hours
         that it has missed, and leave none for the archive to fill.

@@ -4,18 +4,19 @@ from collections.abc import Iterable, Sequence, Set
 from datetime import UTC, datetime, timedelta
 import struct
 
-from homeassistant.components.sensor import SensorDeviceClass, SensorStateClass
-from homeassistant.const import EntityCategory, UnitOfTime
+from homeassistant.const import EntityCategory
 from homeassistant.util import dt as dt_util
 
 from ....bus.client import Client
 from ....bus.protocol import write_registers
 from ....bus.registers import Span, holding
 from ....errors import failure
-from ....models.driver import Device
+from ....models.device import Device
 from ....models.form import ConfirmForm
-from ....models.points import ButtonPoint, Point, Poll, SensorPoint
-from .background import spare_time
+from ....models.points import ButtonPoint, Point, Poll
+from ....models.quantities import SECONDS
+from ....models.rows import sensor
+from .background import background_client
 from .stamps import TOLERANCE, ClockLog, wall_seconds
 
 CLOCK = holding(4510, 3)
@@ -36,16 +37,13 @@ class Clock:
 
     def points(self) -> Iterable[Point]:
         """Return the drift and the button."""
-        yield SensorPoint(
-            key="clock_drift",
+        yield sensor(
+            "clock_drift",
+            SECONDS,
+            lambda _: self.drift,
             poll=Poll.SETTING,
             reads=(CLOCK,),
-            value=lambda _: self.drift,
-            device_class=SensorDeviceClass.DURATION,
-            state_class=SensorStateClass.MEASUREMENT,
-            native_unit_of_measurement=UnitOfTime.SECONDS,
-            suggested_display_precision=0,
-            entity_category=EntityCategory.DIAGNOSTIC,
+            diagnostic=True,
         )
         yield ButtonPoint(
             key="sync_clock",
@@ -60,7 +58,7 @@ class Clock:
 
     async def measure(self) -> None:
         """Read the clock now, in the line's spare time."""
-        self._compare(await spare_time(self._device).read(CLOCK))
+        self._compare(await background_client(self._device).read(CLOCK))
 
     def _compare(self, words: Sequence[int]) -> None:
         year, month, day, hour, minute, second = struct.pack(">3H", *words)

@@ -8,7 +8,8 @@ from homeassistant.const import EntityCategory
 from ....bus.link import Priority
 from ....bus.protocol import Request
 from ....bus.registers import Span
-from ....models.driver import Device, Driver
+from ....models.device import Device
+from ....models.driver import Driver
 from ....models.form import Form
 from ....models.points import ButtonPoint, Point, Poll
 from . import ports
@@ -92,7 +93,7 @@ class Pd22Driver(Driver):
         await self.history.run()
 
     @override
-    async def written(self, request: Request, *, confirmed: bool = True) -> None:
+    async def written(self, request: Request) -> None:
         """Put a new setting of port 1 into force. Assumed: this applies it too."""
         if request.writes_to(ports.PORT_1):
             client = self.device.client.at(Priority.COMMAND)
@@ -100,7 +101,7 @@ class Pd22Driver(Driver):
 
     @override
     async def close(self) -> None:
-        """Keep the place in the archive, and stop relaying."""
+        """Store the archive's bookmarks, and stop relaying."""
         self._channels.close()
         self.history.save()
         if self.downstream:

@@ -12,11 +12,11 @@ from homeassistant.helpers.start import async_at_started
 from homeassistant.util import dt as dt_util
 
 from ....bus.registers import Span, holding
-from ....models.driver import Device
+from ....models.device import Device
 from ....models.points import BinarySensorPoint, EventPoint, Point
 from ....models.rows import flag
 from .archive import EVENTS, Bookmark, Cursor, Record, Window
-from .background import persist, rest, spare_time
+from .background import background_client, retry, wait_for_event
 from .channels import Channels
 from .entries import CONDITIONS, EventEntry
 from .stamps import timestamp_of
@@ -43,7 +43,7 @@ class Events:
         self._device = device
         self._tables = tables
         self._channels = channels
-        self._window = Window(EVENTS, lambda: spare_time(device))
+        self._window = Window(EVENTS, lambda: background_client(device))
         self._stored: dict[str, Any] = device.memory.data.setdefault(
             "events", {"bookmark": None, "last_time": 0.0, "active": {}}
         )
@@ -118,13 +118,13 @@ class Events:
             cursor = Cursor(self._window, Bookmark.load(stored))
             late_from = loop.time()
         else:
-            cursor = await persist(device, lambda: Cursor.at_end(self._window))
+            cursor = await retry(device, lambda: Cursor.at_end(self._window))
             await self._save(cursor)
             late_from = loop.time() + _OVERDUE
         await _automations_armed(device.hass)
         while True:
             fired = False
-            while records := await persist(device, cursor.read):
+            while records := await retry(device, cursor.read):
                 fired = True
                 self._stored["bookmark"] = cursor.bookmark.dump()
                 for record in records:
@@ -134,7 +134,7 @@ class Events:
             self._set_stalled(stalled=False)
             interval = _INTERVAL if self._tables.events else _IDLE_INTERVAL
             late_from = loop.time() + interval + _OVERDUE
-            await rest(self._flag_changed, interval)
+            await wait_for_event(self._flag_changed, interval)
 
     async def _save(self, cursor: Cursor) -> None:
         # At once, so that a crash fires nothing again.
@@ -160,7 +160,7 @@ class Events:
 
 
 async def _automations_armed(hass: HomeAssistant) -> None:
-    """Wait out Home Assistant's start, during which an event would trigger nothing."""
+    """Wait until Home Assistant has started and automations are listening."""
     if hass.state is CoreState.running:
         return
     started = asyncio.Event()

@@ -16,11 +16,11 @@ from sqlalchemy.exc import SQLAlchemyError
 from ....const import LOGGER
 from ....errors import failure, invalid
 from ....models import floats
-from ....models.driver import Device
+from ....models.device import Device
 from ....models.points import ButtonPoint, Point, SensorPoint
 from . import long_term
 from .archive import DATA, Bookmark, Cursor, Record, Window
-from .background import persist, rest, spare_time
+from .background import background_client, retry, wait_for_event
 from .channels import Channels
 from .clock import Clock
 from .hours import HOUR, Hours, Summary, paces_of
@@ -110,7 +110,7 @@ class History:
         self._tables = tables
         self._channels = channels
         self._clock = clock
-        self._window = Window(DATA, lambda: spare_time(device))
+        self._window = Window(DATA, lambda: background_client(device))
         self._readings = {
             name: _Reading.load(self._window, stored)
             for name, stored in device.memory.data.get("history", {}).items()
@@ -188,10 +188,10 @@ class History:
         while True:
             if long_term.has_recorder(self._device.hass):
                 if _CATCH_UP not in self._readings:
-                    await persist(self._device, self._begin_at_end)
+                    await retry(self._device, self._begin_at_end)
                 await self._read(_REQUESTED)
                 await self._read(_CATCH_UP)
-            await rest(self._wanted, _CATCH_UP_INTERVAL)
+            await wait_for_event(self._wanted, _CATCH_UP_INTERVAL)
 
     async def _begin_at_end(self) -> None:
         cursor = await Cursor.at_end(self._window)
@@ -202,7 +202,7 @@ class History:
         if (reading := self._readings.get(name)) is None:
             return
         # The clock may have been set since it was last polled.
-        await persist(self._device, self._clock.measure)
+        await retry(self._device, self._clock.measure)
         if self._clock.drift is None:
             return  # Nothing can be dated until it shows a date.
         reading.hours.paces = paces_of(self._tables.archive.values())
@@ -222,7 +222,7 @@ class History:
         """Tell whether the end came before a cancellation or a request did."""
         unwritten = 0
         while True:
-            records = await persist(self._device, reading.cursor.read)
+            records = await retry(self._device, reading.cursor.read)
             reading.take(records, self._clock.log)
             if reading is not self._readings.get(_REQUESTED, self._readings.get(name)):
                 return False

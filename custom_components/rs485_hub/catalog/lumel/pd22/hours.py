@@ -101,7 +101,7 @@ class Hours:
             sums.integral += value * seconds
 
     def end_readings(self, horizon: float) -> None:
-        """End the readings that nothing can follow, as all up to a time are in."""
+        """Close the readings that are too old to be followed by another."""
         for channel, (time, _) in list(self._standing.items()):
             if time + self._pace(channel).bridge < horizon:
                 self._end(channel, math.inf)

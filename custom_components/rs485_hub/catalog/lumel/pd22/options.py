@@ -18,7 +18,7 @@ import voluptuous as vol
 
 from .... import fields
 from ....errors import invalid
-from ....models.driver import Device
+from ....models.device import Device
 from ....models.form import Form
 from .entries import CHANNELS
 from .tables import CONF_SECURITY_CODE

@@ -26,7 +26,8 @@ from ....bus.queue import Job, JobQueue
 from ....bus.registers import holding
 from ....const import DOMAIN
 from ....errors import failure, invalid
-from ....models.driver import Device, Downstream
+from ....models.device import Device
+from ....models.driver import Downstream
 from .background import ATTEMPTS, IN_PROGRESS
 from .tables import CONF_SECURITY_CODE, Tables
 
@@ -129,7 +130,7 @@ class PassThrough(Downstream):
             self._queue.remove(job)
 
     async def close(self) -> None:
-        """Fail what waits."""
+        """Fail the waiting requests."""
         if worker := self._worker:
             worker.cancel()
             await asyncio.wait([worker])
@@ -184,7 +185,7 @@ class PassThrough(Downstream):
         return pdu
 
     async def _load(self, client: Client, exchange: Exchange) -> None:
-        """Put a frame into a window that shows no request."""
+        """Wait for the window to be free, clear it, and write a frame into it."""
         if self._maybe_running:
             await self._outcome(client)
         await client.send(_CLEAR, ATTEMPTS)
@@ -213,7 +214,7 @@ class PassThrough(Downstream):
         raise GatewayNoReplyError("the PD22 does not take the request")
 
     async def _outcome(self, client: Client) -> int:
-        """Return the status once no request is under way, or our patience is over."""
+        """Return the status once no request is under way, or at the deadline."""
         deadline = self._loop.time() + _PATIENCE
         wait = _FIRST_WAIT
         while True:

@@ -8,7 +8,8 @@ from ....bus.protocol import write_register, write_registers
 from ....bus.registers import holding
 from ....bus.settings import LineSettings, Mode
 from ....models.model import Identity, Mobility, Step
-from ....models.rows import SECONDS, number_setting, select_setting
+from ....models.quantities import SECONDS
+from ....models.rows import number_setting, select_setting
 
 ADDRESSES = range(1, 255)
 PORT_1 = holding(4513, 3)
@@ -33,9 +34,7 @@ POINTS = [
     for point in (
         select_setting("port1_speed", 4513, [str(rate) for rate in _BAUDRATES]),
         select_setting("port1_mode", 4514, [mode.value for mode in _MODES]),
-        number_setting(
-            "port1_timeout", 4515, (0.1, 5), SECONDS._replace(counts_per_unit=10)
-        ),
+        number_setting("port1_timeout", 4515, (0.1, 5), SECONDS, 0.1),
     )
 ]
 

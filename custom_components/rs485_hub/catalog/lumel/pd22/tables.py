@@ -11,8 +11,8 @@ from ....bus.errors import BusError, GarbledReplyError, NoReplyError, RefusedErr
 from ....bus.protocol import write_register, write_registers
 from ....bus.registers import Span, holding
 from ....errors import failure, invalid, translated_bus_errors
-from ....models.driver import Device
-from .background import ATTEMPTS, IMPOSSIBLE, persist, spare_time
+from ....models.device import Device
+from .background import ATTEMPTS, IMPOSSIBLE, background_client, retry
 from .entries import (
     CHANNELS,
     ENTRY_TYPES,
@@ -90,7 +90,7 @@ class Tables:
         for table in Table:
             if not self.is_known(table):
                 for index in INDEXES:
-                    await persist(self._device, partial(self._copy, table, index))
+                    await retry(self._device, partial(self._copy, table, index))
                 self._finish(table)
 
     async def read(self, table: Table) -> None:
@@ -178,7 +178,7 @@ class Tables:
 
     async def _copy(self, table: Table, index: int) -> None:
         async with self._window:
-            await self._read_entry(spare_time(self._device), table, index)
+            await self._read_entry(background_client(self._device), table, index)
 
     async def _read_entry(
         self, client: Client, table: Table, index: int

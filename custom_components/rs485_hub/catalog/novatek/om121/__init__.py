@@ -1,16 +1,16 @@
 """The Novatek OM-121 power meter and limiter."""
 
 from dataclasses import replace
+from functools import partial
 
 from homeassistant.const import CONF_PASSWORD
 
-from ....bus.client import Client
 from ....bus.errors import ExceptionCode
 from ....bus.link import Place
 from ....bus.planner import Layout
 from ....bus.registers import Space, holding
 from ....bus.settings import LineSettings, Mode
-from ....models.model import Identity, Model
+from ....models.model import Model
 from .driver import Om121Driver
 from .registers import LINE, PASSWORD, PASSWORD_ENTRY, SETTINGS, STATUS, Command
 from .table import POINTS
@@ -19,24 +19,20 @@ _IDENTIFIER = 19
 _SECRETS = (PASSWORD_ENTRY, PASSWORD)
 
 
-async def _identify(client: Client) -> Identity | None:
-    if await client.read(holding(0)) != (_IDENTIFIER,):
-        return None
-    if (place := await LINE.read_place(client)) is None:
-        return None
-    (version,) = await client.read(holding(1))
-    return Identity(place.address, place.settings, f"{version >> 8}.{version & 0xFF}")
+def _firmware(version: int) -> str:
+    return f"{version >> 8}.{version & 0xFF}"
 
 
 MODEL = Model(
     name="OM-121",
+    translation_prefix="om121",
     manufacturer="Novatek-Electro",
     factory=Place(1, LineSettings(9600, Mode.RTU_8N2)),
     addresses=LINE.addresses,
     # The manual gives both 125 and 25 as the limit.
     layout=Layout((holding(5, 23), SETTINGS), {Space.HOLDING: 25}),
     points=POINTS,
-    identify=_identify,
+    identify=partial(LINE.identify, _IDENTIFIER, _firmware),
     driver=Om121Driver,
     busy_codes=frozenset({ExceptionCode.ACKNOWLEDGE, ExceptionCode.BUSY}),
     accepted_codes=frozenset({ExceptionCode.ACKNOWLEDGE}),

@@ -3,22 +3,21 @@
 from collections.abc import Callable, Mapping, Set
 from typing import Any, override
 
-from homeassistant.components.number import NumberDeviceClass
-from homeassistant.const import UnitOfElectricCurrent
 import voluptuous as vol
 
 from .... import fields
 from ....bus.registers import Span, holding
-from ....models.driver import Device
+from ....models import quantities as q
+from ....models.device import Device
 from ....models.form import Form
-from ....models.rows import Quantity, number_setting
+from ....models.rows import number_setting
 from .registers import CURRENT, CURRENT_LIMIT, STATUS
 from .table import ALARM_BITS
 
 CONF_CURRENT_UNIT = "current_unit"
-# Counts an ampere. Assumed: tenths, like the measured current.
+# Amperes a count. Assumed: tenths, like the measured current.
 _TENTHS, _AMPERES = "0_1_a", "1_a"
-_UNITS = {_TENTHS: 10, _AMPERES: 1}
+_UNITS = {_TENTHS: 0.1, _AMPERES: 1}
 
 _THRESHOLD = holding(105)
 _THRESHOLD_COUNTS = (10, 1000)
@@ -37,15 +36,13 @@ class CurrentThreshold:
     settings = (CURRENT_LIMIT, _THRESHOLD, _TRIP_DELAY)
 
     def __init__(self, device: Device) -> None:
-        """Use the stored unit, and stand by an earlier verdict on it."""
+        """Use the stored unit, and raise a stored repair about it again."""
         self._device = device
         self._unit: str = device.config.get(CONF_CURRENT_UNIT, _TENTHS)
-        quantity = Quantity(
-            UnitOfElectricCurrent.AMPERE, NumberDeviceClass.CURRENT, _UNITS[self._unit]
-        )
-        lowest, highest = (counts // _UNITS[self._unit] for counts in _THRESHOLD_COUNTS)
+        scale = _UNITS[self._unit]
+        lowest, highest = (round(counts * scale) for counts in _THRESHOLD_COUNTS)
         self.point = number_setting(
-            "current_threshold", _THRESHOLD.start, (lowest, highest), quantity
+            "current_threshold", _THRESHOLD.start, (lowest, highest), q.CURRENT, scale
         )
         self._ignored_since: float | None = None
         if self._is_refuted:
@@ -94,7 +91,7 @@ class CurrentThreshold:
             span in image for span in (CURRENT, STATUS, *self.settings)
         ):
             return 0.0
-        threshold = max(image.unsigned(_THRESHOLD), 1) * 10 / _UNITS[self._unit]
+        threshold = max(image.unsigned(_THRESHOLD), 1) * round(10 * _UNITS[self._unit])
         return image.unsigned(CURRENT) / threshold
 
     def _is_ignored(self) -> bool:

@@ -6,14 +6,15 @@ from contextlib import suppress
 from typing import Any, override
 
 from homeassistant.components.button import ButtonDeviceClass
-from homeassistant.components.sensor import SensorDeviceClass
-from homeassistant.const import EntityCategory, UnitOfEnergy, UnitOfReactiveEnergy
+from homeassistant.const import EntityCategory
 from homeassistant.exceptions import HomeAssistantError
 
 from ....bus.protocol import Request
 from ....bus.registers import Span, holding
 from ....const import LOGGER
-from ....models.driver import Device, Driver
+from ....models import quantities as q
+from ....models.device import Device
+from ....models.driver import Driver
 from ....models.form import Form
 from ....models.points import ButtonPoint, Point, Poll
 from .current_unit import CurrentThreshold
@@ -48,7 +49,7 @@ class Om121Driver(Driver):
         self._threshold = CurrentThreshold(device)
         self.watched = self._needed()
         self._lock = Lock(device)
-        self._chores = asyncio.Event()
+        self._work_due = asyncio.Event()
         self._save_at = 0.0
         self._unsaved: bool = device.memory.data.get(_UNSAVED, False)
         if self._unsaved:
@@ -58,16 +59,14 @@ class Om121Driver(Driver):
             device,
             "active_energy",
             ACTIVE_ENERGY,
-            SensorDeviceClass.ENERGY,
-            UnitOfEnergy.KILO_WATT_HOUR,
+            q.ENERGY,
             Command.RESET_ACTIVE_ENERGY,
         )
         self._reactive = EnergyCounter(
             device,
             "reactive_energy",
             holding(24, 2),
-            SensorDeviceClass.REACTIVE_ENERGY,
-            UnitOfReactiveEnergy.KILO_VOLT_AMPERE_REACTIVE_HOUR,
+            q.REACTIVE_ENERGY,
             Command.RESET_REACTIVE_ENERGY,
         )
 
@@ -135,26 +134,32 @@ class Om121Driver(Driver):
         try:
             await self._lock.run(writes)
         finally:
-            self._chores.set()
+            self._work_due.set()
             await self._store_unsaved(self._unsaved)
 
     @override
     async def before_write(self, request: Request) -> None:
-        """See to it that a changed setting is saved even after a crash."""
+        """Store the need to save first, so that it survives a crash."""
         if request.writes_to(SETTINGS):
             await self._store_unsaved(True)
 
     @override
-    async def written(self, request: Request, *, confirmed: bool = True) -> None:
+    async def written(self, request: Request) -> None:
         """Note whether the device holds settings that a power cut would lose."""
         for counter in (self._active, self._reactive):
             counter.written(request)
         if request.writes_to(SETTINGS):
             self._save_at = self.device.hass.loop.time() + _SAVE_DELAY
-            self._chores.set()
+            self._work_due.set()
             await self._set_unsaved(unsaved=True)
-        elif confirmed and request in _SAVE_OR_RELOAD:
+        elif request in _SAVE_OR_RELOAD:
             await self._set_unsaved(unsaved=False)
+
+    @override
+    async def maybe_written(self, request: Request) -> None:
+        """Assume that a change has arrived, but not that a save has."""
+        if request not in _SAVE_OR_RELOAD:
+            await self.written(request)
 
     @override
     async def relocated(self) -> None:
@@ -174,15 +179,11 @@ class Om121Driver(Driver):
             await memory.save()
 
     @override
-    def jobs(self) -> Iterable[Callable[[], Awaitable[None]]]:
-        """Return the job that saves and locks."""
-        return (self._save_and_lock,)
-
-    async def _save_and_lock(self) -> None:
+    async def run(self) -> None:
         """Save after a burst of changes, and lock a device that was left open."""
         loop = self.device.hass.loop
         while True:
-            self._chores.clear()
+            self._work_due.clear()
             if self._lock.left_open:
                 await self._relock()
             if self._unsaved and loop.time() >= self._save_at:
@@ -191,7 +192,7 @@ class Om121Driver(Driver):
             pending = self._lock.left_open or self._unsaved
             with suppress(TimeoutError):
                 async with asyncio.timeout(1 if pending else None):
-                    await self._chores.wait()
+                    await self._work_due.wait()
 
     @override
     async def close(self) -> None:

@@ -1,14 +1,15 @@
 """The OM-121's energy counters."""
 
-from homeassistant.components.sensor import SensorDeviceClass, SensorStateClass
 from homeassistant.const import EntityCategory
 
 from ....bus.client import Client
 from ....bus.protocol import Request
 from ....bus.registers import Image, Span
 from ....models.counter import RESET_SHARE, Change, Counter
-from ....models.driver import Device
-from ....models.points import ButtonPoint, SensorPoint
+from ....models.device import Device
+from ....models.points import ButtonPoint
+from ....models.quantities import Quantity
+from ....models.rows import sensor
 from .energy_unit import UNITS, configured_unit
 from .registers import Command
 
@@ -26,8 +27,7 @@ class EnergyCounter:
         device: Device,
         key: str,
         span: Span,
-        device_class: SensorDeviceClass,
-        unit: str,
+        quantity: Quantity,
         reset: Command,
     ) -> None:
         """Describe the sensor, and the button that resets it."""
@@ -39,15 +39,8 @@ class EnergyCounter:
         self._stored = self._counter.stored
         self._reset = reset.request
         self._reset_asked = False
-        sensor = SensorPoint(
-            key=key,
-            reads=(span,),
-            value=lambda _: self._kilowatt_hours(),
-            backs_up=key,
-            device_class=device_class,
-            state_class=SensorStateClass.TOTAL_INCREASING,
-            native_unit_of_measurement=unit,
-            suggested_display_precision=2,
+        total = sensor(
+            key, quantity, lambda _: self._kilowatt_hours(), reads=(span,), backs_up=key
         )
         button = ButtonPoint(
             key=f"reset_{key}",
@@ -57,7 +50,7 @@ class EnergyCounter:
             entity_category=EntityCategory.CONFIG,
             entity_registry_enabled_default=False,
         )
-        self.points = (sensor, button)
+        self.points = (total, button)
 
     async def connected(self) -> None:
         """Prepare for the first poll. A new unit counts from here on."""

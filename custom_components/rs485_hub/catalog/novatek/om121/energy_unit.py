@@ -7,7 +7,7 @@ import voluptuous as vol
 
 from .... import fields
 from ....bus.registers import Span
-from ....models.driver import Device
+from ....models.device import Device
 from ....models.form import Form
 from .registers import ACTIVE_ENERGY, ACTIVE_POWER
 
@@ -50,7 +50,7 @@ class EnergyUnitCheck:
     """Finds the unit by comparing the raw counter with the integral of active power."""
 
     def __init__(self, device: Device) -> None:
-        """Start without a verdict."""
+        """Start with nothing measured."""
         self._device = device
         self.watt_hours_per_count: float | None = None
         self._last_ratio: float | None = None

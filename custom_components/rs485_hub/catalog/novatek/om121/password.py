@@ -23,7 +23,7 @@ from ....bus.link import Priority
 from ....bus.protocol import Request, write_register
 from ....bus.registers import Span
 from ....errors import failure, invalid
-from ....models.driver import Device
+from ....models.device import Device
 from ....models.form import Form
 from .registers import PASSWORD, PASSWORD_ENTRY, PROTECTION, Command
 

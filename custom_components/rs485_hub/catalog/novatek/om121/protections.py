@@ -3,7 +3,7 @@
 from collections.abc import Awaitable, Callable, Set
 
 from ....bus.registers import Span, holding
-from ....models.driver import Device
+from ....models.device import Device
 from ....models.form import ConfirmForm
 from .registers import CURRENT_LIMIT, MANUAL_MODE, RELAY_MODE, STATUS
 from .table import ALARM_BITS
@@ -19,7 +19,7 @@ class Protections:
     settings = (*_SWITCHES, RELAY_MODE)
 
     def __init__(self, device: Device, restart: Callable[[], Awaitable[None]]) -> None:
-        """Stand by the last warning until the device answers."""
+        """Raise the stored warning again until the device answers."""
         self._device = device
         self._restart = ConfirmForm(restart, step_id="restart")
         self._locked_out = False

@@ -83,6 +83,7 @@ def _gap_needed(settings: LineSettings) -> int:
 
 MODEL = Model(
     name="VRC-R2",
+    translation_prefix="vrc_r2",
     manufacturer="VKmodule",
     factory=Place(1, LineSettings(19200, Mode.RTU_8N1)),
     addresses=_ADDRESSES,

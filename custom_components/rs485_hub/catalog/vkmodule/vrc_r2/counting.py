@@ -1,15 +1,16 @@
-"""Totals that outlive the module's counters, which restart at every power cut."""
+"""Running totals of the module's counters, which restart at every power cut."""
 
 from collections.abc import Iterable, Iterator, Set
 from typing import override
 
-from homeassistant.components.sensor import SensorStateClass
-
 from ....bus.registers import Span, holding
 from ....models.counter import Change, Counter
-from ....models.driver import Device, Driver
+from ....models.device import Device
+from ....models.driver import Driver
 from ....models.form import Form
-from ....models.points import EventPoint, Point, Poll, SensorPoint
+from ....models.points import EventPoint, Point, Poll
+from ....models.quantities import TOTAL_COUNT
+from ....models.rows import sensor
 from .meters import INPUTS, Meter, MetersForm, PulseRate
 
 _MAX_PULSES_PER_SECOND = 50
@@ -61,38 +62,31 @@ class _Input:
     def points(self) -> Iterator[Point]:
         """Return the input's entities."""
         number, reads = self._number, (self.span,)
-        yield SensorPoint(
-            key=f"counter_{number}",
+        yield sensor(
+            f"counter_{number}",
+            TOTAL_COUNT,
+            lambda _: self._total(),
             poll=Poll.STATE,
             reads=reads,
-            value=lambda _: self._total(),
             backs_up=self._key,
-            state_class=SensorStateClass.TOTAL_INCREASING,
-            suggested_display_precision=0,
         )
         yield EventPoint(
             key=f"pulse_{number}", poll=Poll.STATE, reads=reads, event_types=[_PULSE]
         )
         if not (meter := self._meter):
             return
-        yield SensorPoint(
-            key=f"meter_{number}",
+        yield sensor(
+            f"meter_{number}",
+            meter.kind.total,
+            lambda _: self._meter_value(meter),
             reads=reads,
-            value=lambda _: self._meter_value(meter),
             backs_up=self._key,
-            device_class=meter.kind.device_class,
-            state_class=SensorStateClass.TOTAL_INCREASING,
-            native_unit_of_measurement=meter.kind.unit,
-            suggested_display_precision=3,
         )
-        yield SensorPoint(
-            key=f"rate_{number}",
+        yield sensor(
+            f"rate_{number}",
+            meter.kind.rate,
+            lambda _: self._rate_value(meter),
             reads=reads,
-            value=lambda _: self._rate_value(meter),
-            device_class=meter.kind.rate_class,
-            state_class=SensorStateClass.MEASUREMENT,
-            native_unit_of_measurement=meter.kind.rate_unit,
-            suggested_display_precision=1,
         )
 
     def _total(self) -> int | None:

@@ -4,17 +4,13 @@ from collections import deque
 from collections.abc import Mapping
 from typing import Any, NamedTuple, override
 
-from homeassistant.components.sensor import SensorDeviceClass
-from homeassistant.const import (
-    UnitOfEnergy,
-    UnitOfPower,
-    UnitOfVolume,
-    UnitOfVolumeFlowRate,
-)
+from homeassistant.components.sensor import SensorDeviceClass, SensorStateClass
+from homeassistant.const import UnitOfVolume, UnitOfVolumeFlowRate
 import voluptuous as vol
 
 from .... import fields
 from ....models.form import Form
+from ....models.quantities import ENERGY, POWER, Quantity
 
 INPUTS = (1, 2)
 _NO_METER = "none"
@@ -29,39 +25,32 @@ class Kind(NamedTuple):
     """What a meter measures."""
 
     name: str
-    device_class: SensorDeviceClass
-    unit: str
-    rate_class: SensorDeviceClass
-    rate_unit: str
+    total: Quantity
+    rate: Quantity
     # The rate of one unit a second.
     rate_factor: float
 
 
+_WATER = Quantity(
+    UnitOfVolume.CUBIC_METERS,
+    SensorDeviceClass.WATER,
+    3,
+    SensorStateClass.TOTAL_INCREASING,
+)
+_GAS = _WATER._replace(device_class=SensorDeviceClass.GAS)
+_WATER_FLOW = Quantity(
+    UnitOfVolumeFlowRate.LITERS_PER_MINUTE, SensorDeviceClass.VOLUME_FLOW_RATE, 1
+)
+_GAS_FLOW = _WATER_FLOW._replace(unit=UnitOfVolumeFlowRate.CUBIC_METERS_PER_HOUR)
 _KINDS = {
     kind.name: kind
     for kind in (
-        Kind(
-            "water",
-            SensorDeviceClass.WATER,
-            UnitOfVolume.CUBIC_METERS,
-            SensorDeviceClass.VOLUME_FLOW_RATE,
-            UnitOfVolumeFlowRate.LITERS_PER_MINUTE,
-            1000 * 60,
-        ),
-        Kind(
-            "gas",
-            SensorDeviceClass.GAS,
-            UnitOfVolume.CUBIC_METERS,
-            SensorDeviceClass.VOLUME_FLOW_RATE,
-            UnitOfVolumeFlowRate.CUBIC_METERS_PER_HOUR,
-            3600,
-        ),
+        Kind("water", _WATER, _WATER_FLOW, 1000 * 60),
+        Kind("gas", _GAS, _GAS_FLOW, 3600),
         Kind(
             "electricity",
-            SensorDeviceClass.ENERGY,
-            UnitOfEnergy.KILO_WATT_HOUR,
-            SensorDeviceClass.POWER,
-            UnitOfPower.WATT,
+            ENERGY._replace(precision=3),
+            POWER._replace(precision=1),
             1000 * 3600,
         ),
     )
