@@ -25,6 +25,19 @@ class PortProblem(StrEnum):
     UNUSABLE = "port_unusable"
 
 
+class Fault(StrEnum):
+    """What went wrong with one request."""
+
+    SILENCE = "silence"
+    CHECKSUM = "checksum"
+    LENGTH = "length"
+    ADDRESS = "address"
+    # Two replies to one request, on top of each other or in turn.
+    CLASH = "clash"
+    NOISE = "noise"
+    REFUSAL = "refusal"
+
+
 class BusError(Exception):
     """An exchange failed."""
 
@@ -49,9 +62,25 @@ class SettingsRejectedError(BusError):
 class NoReplyError(BusError):
     """No usable reply came in time."""
 
+    fault = Fault.SILENCE
+
 
 class GarbledReplyError(NoReplyError):
     """Bytes came, but not the reply."""
+
+    def __init__(self, fault: Fault) -> None:
+        """Keep what was wrong with them."""
+        super().__init__(f"bad reply ({fault})")
+        self.fault = fault
+
+
+class AlteredWriteError(NoReplyError):
+    """The device has acknowledged another value than the one that was written."""
+
+    def __init__(self, value: int) -> None:
+        """Keep the value that it took."""
+        super().__init__("another value was acknowledged")
+        self.value = value
 
 
 class GatewayNoReplyError(NoReplyError):

@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 from .errors import (
     ExceptionCode,
+    Fault,
     GarbledReplyError,
     GatewayNoReplyError,
     LinkDownError,
@@ -163,7 +164,7 @@ class Wire:
         if heard.reply is None or doubtful:
             self._owed[owed] = now + patience
             if heard.noise or self._buffer.strip(PADDING) or _spoke(place, heard):
-                raise GarbledReplyError("garbled reply")
+                raise GarbledReplyError(Fault.CLASH)
             raise NoReplyError("no reply")
         # The reply proves that the request is out, whatever we reckoned.
         self._last_sent = self.last_received

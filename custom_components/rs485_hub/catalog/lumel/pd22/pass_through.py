@@ -14,6 +14,7 @@ from ....bus import protocol
 from ....bus.client import Client
 from ....bus.errors import (
     BusError,
+    Fault,
     GarbledReplyError,
     GatewayNoReplyError,
     LinkDownError,
@@ -181,7 +182,7 @@ class PassThrough(Downstream):
         if address != bytes([exchange.place.address]) or not (
             exchange.request.is_answered_by(pdu)
         ):
-            raise GarbledReplyError("garbled reply")
+            raise GarbledReplyError(Fault.LENGTH)
         return pdu
 
     async def _load(self, client: Client, exchange: Exchange) -> None:

@@ -7,7 +7,7 @@ from enum import IntEnum
 from functools import partial
 
 from ....bus.client import Client
-from ....bus.errors import BusError, GarbledReplyError, NoReplyError, RefusedError
+from ....bus.errors import BusError, NoReplyError, RefusedError
 from ....bus.protocol import write_register, write_registers
 from ....bus.registers import Span, holding
 from ....errors import failure, invalid, translated_bus_errors
@@ -194,7 +194,7 @@ class Tables:
         else:
             shown_index, *fields = await client.read(span)
             if shown_index != index:
-                raise GarbledReplyError("the table's window shows another entry")
+                raise NoReplyError("the table's window shows another entry")
             if fields[1] in CHANNELS:
                 self._words[table][str(index)] = fields
                 return fields
