@@ -23,10 +23,18 @@ class Fault:
     suffix: bytes = b""
     late: float = 0.0
     piece_gap: float = 0.0
+    address: int | None = None
+    stored_value: int | None = None
 
     def matches(self, request: bytes) -> bool:
         """Return whether the fault strikes this request PDU."""
         return self.when is None or self.when(request)
+
+    def alter(self, request: bytes) -> bytes:
+        """Return a single write as the device takes it."""
+        if self.stored_value is None or request[0] != Function.WRITE_REGISTER:
+            return request
+        return request[:3] + self.stored_value.to_bytes(2)
 
     def resize(self, reply: bytes) -> bytes:
         """Return the reply PDU, lengthened or shortened by `extra_bytes`."""

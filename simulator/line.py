@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+import math
 
 from .devices.base import Answer, Device, Request
 from .framing import decode
@@ -41,6 +42,7 @@ class Line:
         self.violations: list[str] = []
         self.short_silences = 0
         self._wire = Wire()
+        self._last_replies: dict[int, float] = {}
         self._sending: dict[Port, Transmission] = {}
 
     @property
@@ -114,8 +116,21 @@ class Line:
                     self._wire.deliver(sent.heard(0, len(sent.data)), settings, port)
             if frame := decode(sent.data):
                 mode = replace(settings, ascii=frame.ascii)
+                since = {
+                    address: max(sent.start - end + TOLERANCE, 0.0)
+                    for address, end in self._last_replies.items()
+                }
+                others = (
+                    gap for address, gap in since.items() if address != frame.address
+                )
                 request = Request(
-                    frame.address, frame.pdu, mode, silence, self.real_time
+                    frame.address,
+                    frame.pdu,
+                    mode,
+                    silence,
+                    self.real_time,
+                    min(since.values(), default=math.inf),
+                    min(others, default=math.inf),
                 )
                 self._dispatch(request, sent)
 
@@ -126,6 +141,11 @@ class Line:
             self.violations.append(f"broadcast of {request.pdu.hex(' ')}")
         answers = [] if sent.collided else request.put_to(self.devices, self.violations)
         replies = [self._transmit(answer, sent.end) for answer in answers]
+        if replies:
+            # The last two devices are enough to tell when another one last spoke.
+            self._last_replies.pop(request.address, None)
+            self._last_replies = dict(list(self._last_replies.items())[-1:])
+            self._last_replies[request.address] = replies[0][-1].end
         if not self.real_time:
             # Replies that take no time never overlap, yet two at once must clash.
             for pieces in replies[1:]:

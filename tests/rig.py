@@ -237,8 +237,9 @@ class Rig:
         return await Dialog(self.hass, flows, "config", first).choose(way)
 
     async def reconfigure_hub(self, way):
-        first = await self.entry.start_reconfigure_flow(self.hass)
         flows = self.hass.config_entries.flow
+        context = {"source": "reconfigure", "entry_id": self.entry.entry_id}
+        first = await flows.async_init(DOMAIN, context=context)
         return await Dialog(self.hass, flows, "config", first).choose(way)
 
     async def _device_dialog(self, context, page):

@@ -11,7 +11,7 @@ from typing import Any
 
 import pytest
 
-from custom_components.rs485_hub.bus.errors import PortProblem
+from custom_components.rs485_hub.bus.errors import Fault, PortProblem
 
 REPOSITORY = Path(__file__).parents[1]
 INTEGRATION = REPOSITORY / "custom_components" / "rs485_hub"
@@ -37,6 +37,8 @@ POSITIONS = {
 }
 # The keyword arguments and class attributes that hold one.
 KEYWORDS = {"abort": "reason", "step": "step_id"}
+# The keys that end in the name of a fault, with the faults that they are not used for.
+BY_FAULT = {"reply_": {Fault.SILENCE, Fault.REFUSAL}, "losses_": {Fault.REFUSAL}}
 # Calls that only share their name with one of those functions.
 NAMESAKES = re.compile(r"_?LOGGER\.error|(?!fields\.).+\.choice")
 
@@ -88,6 +90,8 @@ def _strings(module: str, node: ast.expr) -> set[str]:
             return _strings(module, body) | _strings(module, orelse)
         case ast.Name(name) if name.isupper():
             return {getattr(import_module(module.removesuffix(".__init__")), name)}
+        case ast.JoinedStr([ast.Constant(str(prefix)), _]) if prefix in BY_FAULT:
+            return {prefix + fault for fault in set(Fault) - BY_FAULT[prefix]}
         case ast.JoinedStr():
             pytest.fail(f"{module} builds a key on line {node.lineno}")
     return set()

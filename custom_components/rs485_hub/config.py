@@ -6,13 +6,26 @@ from typing import Any
 
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.const import CONF_ADDRESS, CONF_DEVICE, CONF_MODE, CONF_TIMEOUT
+from homeassistant.core import HomeAssistant
+from homeassistant.util.hass_dict import HassKey
 
 from .bus.client import Client
 from .bus.link import Link, Place
+from .bus.manners import Manners
+from .bus.master import LineMemory
 from .bus.port import Endpoint
 from .bus.settings import LineSettings, Mode
-from .const import CONF_BAUDRATE, CONF_MODBUS_TCP, CONF_PAUSE, CONF_VIA
+from .const import (
+    CONF_BAUDRATE,
+    CONF_LEARNT,
+    CONF_MODBUS_TCP,
+    CONF_PAUSE,
+    CONF_VIA,
+    DOMAIN,
+)
 from .models.model import Model
+
+_LINE_MEMORIES: HassKey[dict[str, LineMemory]] = HassKey(DOMAIN)
 
 
 def endpoint_of(config: Mapping[str, Any]) -> Endpoint:
@@ -53,13 +66,26 @@ def places_taken(
     return places
 
 
+def line_memory(hass: HomeAssistant, endpoint: Endpoint) -> LineMemory:
+    """Return what dialogs and earlier loads of a hub have learnt about a line."""
+    return hass.data.setdefault(_LINE_MEMORIES, {}).setdefault(
+        endpoint.url, LineMemory()
+    )
+
+
 def client_of(link: Link, model: Model, config: Mapping[str, Any]) -> Client:
     """Return the client of a device. Its timeout and pause are in milliseconds."""
+    default = round(model.timeout * 1000)
+    timeout, pause = config.get(CONF_TIMEOUT, default), config.get(CONF_PAUSE, 0)
+    # The dialogs store the defaults too, so only another value is the user's own.
+    manners = Manners(fixed_timeout=timeout != default, fixed_pause=pause != 0)
+    manners.load(config.get(CONF_LEARNT, {}))
     return Client(
         link,
         place_of(config),
-        timeout=config.get(CONF_TIMEOUT, model.timeout * 1000) / 1000,
-        pause=config.get(CONF_PAUSE, 0) / 1000,
+        timeout=timeout / 1000,
+        pause=pause / 1000,
         busy_codes=model.busy_codes,
         accepted_codes=model.accepted_codes,
+        manners=manners,
     )

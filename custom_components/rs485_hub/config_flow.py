@@ -22,8 +22,8 @@ from . import fields
 from .bus.errors import LinkDownError
 from .bus.link import Place
 from .bus.port import Endpoint
-from .config import endpoint_config, endpoint_of, places_taken
-from .const import DOMAIN, SUBENTRY_DEVICE
+from .config import endpoint_of, places_taken
+from .const import CONF_FIXED_SETTINGS, DOMAIN, SUBENTRY_DEVICE
 from .errors import failure, invalid
 from .flows.device import DeviceFlow
 from .flows.forms import Input, async_ask
@@ -31,7 +31,7 @@ from .flows.line import NewDevice, NewLine
 from .flows.ports import async_hub_on, async_require_usable, async_resolve_port
 from .flows.register_list import RegisterListSteps
 from .flows.scanning import ADDRESSES_FIELD, SCAN_FIELDS, ScanSteps
-from .hub.discovery import likeliest_first
+from .hub.scan_plan import likeliest_first
 
 _MODBUS_TCP_PORT = 502
 _AUTO, _MODBUS_TCP, _RAW = "auto", "modbus_tcp", "raw"
@@ -96,7 +96,7 @@ class HubFlow(
             if not (port := user_input[CONF_DEVICE].strip()):
                 raise invalid("port_missing", port=port)
             endpoint, title = await async_resolve_port(self.hass, port)
-            return await self._async_use_line(NewLine(endpoint, title))
+            return await self._async_use_line(NewLine(self.hass, endpoint, title))
 
         hub = self._moved_hub
         schema = vol.Schema(_SERIAL_FIELDS if hub else _SERIAL_FIELDS | SCAN_FIELDS)
@@ -120,7 +120,7 @@ class HubFlow(
                 host, port, modbus_tcp=guess or protocol == _MODBUS_TCP
             )
             return await self._async_use_line(
-                NewLine(endpoint, host, protocol_known=protocol != _AUTO)
+                NewLine(self.hass, endpoint, host, protocol_known=protocol != _AUTO)
             )
 
         hub = self._moved_hub
@@ -140,11 +140,13 @@ class HubFlow(
             await async_require_usable(self.hass, line.endpoint)
         elif hub.state is ConfigEntryState.LOADED and not line.protocol_known:
             # Detecting would put a second master beside the one that is running.
-            line = NewLine(endpoint_of(hub.data), line.title)
+            line = NewLine(self.hass, endpoint_of(hub.data), line.title)
         if hub is None:
             self.line = line
             return await self.async_begin_scan()
 
+        if endpoint_of(hub.data) == line.endpoint:
+            line.fixed_settings = hub.data.get(CONF_FIXED_SETTINGS, False)
         addresses = [place.address for place in places_taken(hub, via=None)]
         try:
             if not await line.find_protocol(
@@ -154,7 +156,7 @@ class HubFlow(
                 raise failure("gateway_silent")
         except LinkDownError as err:
             raise failure("port_unreachable", port=line.endpoint) from err
-        result = self.async_update_and_abort(hub, data=endpoint_config(line.endpoint))
+        result = self.async_update_and_abort(hub, data=line.config)
         self.hass.config_entries.async_schedule_reload(hub.entry_id)
         return result
 
@@ -173,7 +175,7 @@ class HubFlow(
             return self.async_abort(reason="already_configured")
         return self.async_create_entry(
             title=self.line.title,
-            data=endpoint_config(self.line.endpoint),
+            data=self.line.config,
             subentries=[
                 ConfigSubentryData(
                     subentry_type=SUBENTRY_DEVICE,

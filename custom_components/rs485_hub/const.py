@@ -13,3 +13,7 @@ CONF_MODBUS_TCP: Final = "modbus_tcp"
 CONF_PAUSE: Final = "pause"
 # The subentry id of the device through which this one is reached.
 CONF_VIA: Final = "via"
+# Set for a port that confirms other line settings without applying them.
+CONF_FIXED_SETTINGS: Final = "fixed_settings"
+# What a trial read has learnt about a device, to start from.
+CONF_LEARNT: Final = "learnt"

@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
+import random
 from typing import Any
 
 from homeassistant.const import Platform
@@ -26,6 +27,7 @@ from .device.entities import DeviceEntities
 from .device.guard import RegisterGuard
 from .device.health import HealthSensors
 from .device.poller import Poller
+from .device.reliability import Reliability
 from .device.relocation import Relocation
 from .device.subentry import DeviceSubentry
 from .models.device import Issues, Memory
@@ -84,6 +86,7 @@ class DeviceCoordinator:
         self.commands = Commander(subentry, connection, driver, self.poller)
         self.registers = RegisterGuard(subentry, model, self.commands)
         self._relocation = Relocation(subentry, model, connection, driver, memory)
+        self._reliability = Reliability(client, memory, issues)
         self._health = HealthSensors(connection)
         self._jobs = BackgroundJobs(issues, lambda: subentry.name)
         self._entities = DeviceEntities(
@@ -155,6 +158,7 @@ class DeviceCoordinator:
     def sample_health(self) -> None:
         """Update the sensors that say how well the device answers."""
         self._health.sample()
+        self._reliability.sample()
         self.publish(*(point.key for point in self._health.points))
 
     def _gather_points(self) -> None:
@@ -204,6 +208,7 @@ class DeviceCoordinator:
             LOGGER.exception("Unexpected error on stopping %r", self.name)
         await self.commands.drain()
         self.connection.online = False
+        self._reliability.store()
 
     async def remove_entities(self) -> None:
         """Take down the entities of a stopped device."""
@@ -225,6 +230,7 @@ class DeviceCoordinator:
     async def _run(self) -> None:
         back_off = _FIRST_BACK_OFF
         failures = 0
+        jitter = random.Random(self.id)
         crashes = ErrorBackOff(f"Unexpected error with {self.name!r}")
         while True:
             error: Exception
@@ -245,7 +251,10 @@ class DeviceCoordinator:
             # One lost frame at start-up is no outage.
             if failures > 1 or is_crash:
                 self._lost(error)
-            await asyncio.sleep(crashes.note(error) if is_crash else back_off)
+            self._reliability.check_clash()
+            # Out of step with other lost devices, whose silence may spoil our try.
+            spread = jitter.uniform(0.75, 1.0)
+            await asyncio.sleep(crashes.note(error) if is_crash else back_off * spread)
             # Asking a link that is down costs the line nothing.
             if not isinstance(error, LinkDownError):
                 back_off = min(2 * back_off, _LONGEST_BACK_OFF)
@@ -260,7 +269,10 @@ class DeviceCoordinator:
                 sw_version=identity.firmware,
                 serial_number=identity.serial_number,
             )
+        if heartbeat := self.model.heartbeat:
+            self.client.manners.note_safe(heartbeat)
         await self.poller.read_everything()
+        self._reliability.check_clash()
         if self._loss_logged:
             self._loss_logged = False
             LOGGER.info("%r is answering again", self.name)

@@ -1,11 +1,11 @@
 """Diagnostics: the line, its devices' registers, and the last frames."""
 
-from dataclasses import asdict
 from typing import Any
 
 from homeassistant.components.diagnostics import async_redact_data
 from homeassistant.core import HomeAssistant
 
+from .bus.errors import Fault
 from .coordinator import DeviceCoordinator
 from .device.schedule import Schedule
 from .hub import Hub, HubConfigEntry
@@ -23,10 +23,12 @@ async def async_get_config_entry_diagnostics(
             # The rest of a URL or of a stable path can identify its owner.
             "kind": endpoint.url.partition(":")[0] if endpoint.is_remote else "local",
             "modbus_tcp": endpoint.modbus_tcp,
+            "fixed_settings": master.fixed_settings,
+            "absent_device_seconds": master.gateway.absent_after,
             "echoes": master.echoes,
             "exchanges": master.traffic.exchanges,
             "failures": master.traffic.failures,
-            "foreign_requests": master.traffic.foreign_requests,
+            "foreign_requests": master.foreign_requests,
             **hub.monitor.data._asdict(),
         },
         "devices": [_device(hub, device) for device in hub.devices.values()],
@@ -35,7 +37,7 @@ async def async_get_config_entry_diagnostics(
 
 
 def _device(hub: Hub, device: DeviceCoordinator) -> dict[str, Any]:
-    poller = device.poller
+    poller, health = device.poller, device.client.health
     reader, identity = device.connection.reader, device.connection.identity
 
     def plans(schedule: Schedule) -> dict[str, list[str]]:
@@ -48,7 +50,13 @@ def _device(hub: Hub, device: DeviceCoordinator) -> dict[str, Any]:
         "config": async_redact_data(dict(device.config), device.model.secret_options),
         "online": device.online,
         "firmware": identity and identity.firmware,
-        "health": asdict(device.client.health),
+        "health": {
+            "errors": health.errors,
+            "replies": health.replies,
+            "reply_seconds": health.reply_seconds,
+            "faults": {fault.value: health.faults[fault] for fault in Fault},
+        },
+        "learnt": device.client.manners.dump(),
         "read_plans": {"live": plans(poller.live), "settings": plans(poller.settings)},
         "refused": {str(span): code for span, code in reader.refused.items()},
         "registers": {

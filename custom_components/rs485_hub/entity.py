@@ -12,7 +12,6 @@ from homeassistant.helpers.entity_platform import async_get_current_platform
 from .bus.link import Priority
 from .const import DOMAIN
 from .coordinator import DeviceCoordinator, EntityFactory
-from .device.schedule import Batch
 from .errors import translated_bus_errors
 from .hub import HubConfigEntry
 from .models.names import translation_of
@@ -86,5 +85,6 @@ class PointEntity[PointT: Point](Entity):
         if self.device.online:
             with translated_bus_errors(self.device.name):
                 await self.device.poller.refresh(
-                    Batch.of([self.point, *self.point.parts]), Priority.POLL
+                    self.device.poller.batch_now([self.point, *self.point.parts]),
+                    Priority.POLL,
                 )

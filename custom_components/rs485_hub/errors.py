@@ -6,8 +6,10 @@ from contextlib import contextmanager
 from homeassistant.exceptions import HomeAssistantError, ServiceValidationError
 
 from .bus.errors import (
+    AlteredWriteError,
     BusError,
     BusyError,
+    GarbledReplyError,
     LinkDownError,
     RefusedError,
     SettingsRejectedError,
@@ -58,5 +60,9 @@ def translated_bus_errors(device: str) -> Iterator[None]:
         raise failure("link_down", device=device) from err
     except SettingsRejectedError as err:
         raise failure("settings_rejected", device=device) from err
+    except AlteredWriteError as err:
+        raise failure("write_altered", device=device, value=err.value) from err
+    except GarbledReplyError as err:
+        raise failure(f"reply_{err.fault}", device=device) from err
     except BusError as err:
         raise failure("no_reply", device=device) from err

@@ -1,7 +1,9 @@
 """What all devices share: hearing requests, power, faults and line settings."""
 
+import asyncio
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+import math
 from typing import Literal
 
 from ..faults import NO_FAULT, Fault
@@ -27,6 +29,7 @@ from ..settings import Settings
 from .timeline import Live, Timeline
 
 type LineChange = Literal["at_once", "after_restart", "never"]
+type WhenBusy = Literal["queues", "deaf"]
 
 REPLY_DELAY = 0.005
 
@@ -40,6 +43,9 @@ class Request:
     settings: Settings
     silence_before: float
     real_time: bool
+    # Seconds since the last reply, and since one of another device than is asked.
+    since_any_reply: float = math.inf
+    since_other_reply: float = math.inf
 
     def put_to(self, devices: Iterable[Device], violations: list[str]) -> list[Answer]:
         """Return the devices' answers, and add what they object to to a list."""
@@ -49,6 +55,8 @@ class Request:
                 if answer := device.answer(self):
                     answers.append(answer)
                 violations.extend(device.take_violations())
+            else:
+                device.overhear(self)
         return answers
 
 
@@ -110,6 +118,12 @@ class Device(Timeline):
         self.override: dict[int, int] = {}
         self.refused_registers: set[int] = set()
         self.needs_pause = 0.0
+        self.needs_pause_after_other = 0.0
+        self.when_busy: WhenBusy = "queues"
+        self.awaits_other_reply = 0.0
+        self._busy_until = -math.inf
+        self._drops_until = -math.inf
+        self._overheard_at = -math.inf
         self.faults: list[Fault] = []
         self.permanent_fault: Fault | None = None
         self._address = address
@@ -154,18 +168,41 @@ class Device(Timeline):
     def answer(self, request: Request) -> Answer | None:
         """Act on a request to this address, and return the answer if there is one."""
         with self._instant():
-            if not self._hears(request):
+            now = asyncio.get_running_loop().time()
+            if not self._hears(request) or self._drops(request, now):
                 return None
             # The request may move the device, but the reply leaves as it came.
             settings = self._settings
             delay = self._reply_time() if request.real_time else 0.0
             fault = self._next_fault(request.pdu)
-            reply = self._execute(request.pdu, fault)
+            reply = self._execute(fault.alter(request.pdu), fault)
         if reply is None or fault.lose_reply or request.address == BROADCAST:
             return None
         reply = fault.resize(reply)
-        pieces = fault.damage(Frame(request.address, reply, settings.ascii).encode())
-        return Answer(reply, pieces, settings, delay + fault.late, fault.piece_gap)
+        frame = Frame(fault.address or request.address, reply, settings.ascii).encode()
+        # It answers in order, so a late reply holds up those behind it.
+        delay += fault.late + max(self._busy_until - now, 0.0)
+        self._busy_until = (
+            now + delay + request.real_time * len(frame) * settings.character_time
+        )
+        return Answer(reply, fault.damage(frame), settings, delay, fault.piece_gap)
+
+    def overhear(self, request: Request) -> None:
+        """Hear a request to another address."""
+        if self.awaits_other_reply and self._hears(request):
+            now = asyncio.get_running_loop().time()
+            if not self._drops(request, now):
+                self._drops_until, self._overheard_at = (
+                    now + self.awaits_other_reply,
+                    now,
+                )
+
+    def _drops(self, request: Request, now: float) -> bool:
+        """Return whether a frame is lost on it, as it is busy or waits for a reply."""
+        reply_came = request.since_any_reply < now - self._overheard_at
+        taken_for_reply = now < self._drops_until and not reply_came
+        self._drops_until = -math.inf
+        return taken_for_reply or (self.when_busy == "deaf" and now < self._busy_until)
 
     def take_violations(self) -> list[str]:
         """Return the forbidden accesses since the last call."""
@@ -183,6 +220,7 @@ class Device(Timeline):
             and self._settings.can_receive(request.settings)
             and self._settings.ascii == request.settings.ascii
             and not (self.needs_pause and request.silence_before < self.needs_pause)
+            and request.since_other_reply >= self.needs_pause_after_other
         )
 
     def _reply_time(self) -> float:

@@ -2,13 +2,14 @@
 
 import asyncio
 from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass
 import struct
-from typing import Literal
+from typing import Literal, Self
 
 from ..framing import Frame, decode
 from ..line import Line
-from ..protocol import EXCEPTION_FLAG, exception_reply
+from ..protocol import EXCEPTION_FLAG, Function, exception_reply
 from ..settings import DEFAULT_SETTINGS, Settings
 from .server import Client, NetworkPort
 
@@ -42,10 +43,23 @@ class TcpGateway(NetworkPort):
         self.protocol = protocol
         self.absent_code = absent_code
         self.timeout = timeout
+        self.tries = 1
+        self.pause = 0.0
+        self.holds_exceptions = False
+        self.own_replies: dict[int, int] = {}
+        self._tries_left = 0
         self._waiting: deque[_Job] = deque()
         self._current: _Job | None = None
         self._heard = b""
         self._timer: asyncio.TimerHandle | None = None
+
+    @classmethod
+    def like_mbusd(cls, line: Line) -> Self:
+        """Return a gateway that behaves as mbusd does on its defaults."""
+        gateway = cls(line, absent_code=0x0B, timeout=0.5)
+        gateway.tries, gateway.pause, gateway.holds_exceptions = 4, 0.1, True
+        gateway.own_replies = {Function.REPORT_ID: 0x04}
+        return gateway
 
     async def __aexit__(self, *details: object) -> None:
         """Also abandon the request under way."""
@@ -88,34 +102,50 @@ class TcpGateway(NetworkPort):
                 and frame.address == job.unit
                 and frame.pdu[0] & ~EXCEPTION_FLAG == job.pdu[0]
             ):
-                self._finish(job, frame.pdu)
+                self._pass_on(job, frame.pdu)
             else:
                 self._give_up_after(self.timeout, job)
+
+    def _pass_on(self, job: _Job, reply: bytes) -> None:
+        if code := self.own_replies.get(job.pdu[0]):
+            reply = exception_reply(job.pdu, code)
+        if self.holds_exceptions and reply[0] & EXCEPTION_FLAG:
+            self._current = None
+            self._call_later(self.timeout, lambda: self._finish(job, reply))
+        else:
+            self._finish(job, reply)
+
+    def _call_later(self, delay: float, callback: Callable[[], None]) -> None:
+        if self._timer:
+            self._timer.cancel()
+        self._timer = asyncio.get_running_loop().call_later(delay, callback)
 
     def _start_next(self) -> None:
         self._timer = None
         if self._waiting:
-            self._current = job = self._waiting.popleft()
-            self._heard = b""
-            frame = Frame(job.unit, job.pdu, self.settings.ascii).encode()
-            self._line.send(self, frame)
-            wire_time = len(frame) * self._line.character_time(self.settings)
-            self._give_up_after(wire_time + self.timeout, job)
+            self._tries_left = self.tries
+            self._transmit(self._waiting.popleft())
+
+    def _transmit(self, job: _Job) -> None:
+        self._current, self._heard = job, b""
+        self._tries_left -= 1
+        frame = Frame(job.unit, job.pdu, self.settings.ascii).encode()
+        self._line.send(self, frame)
+        wire_time = len(frame) * self._line.character_time(self.settings)
+        self._give_up_after(wire_time + self.timeout, job)
 
     def _give_up_after(self, delay: float, job: _Job) -> None:
         code = self.absent_code
         reply = None if code is None else exception_reply(job.pdu, code)
-        if self._timer:
-            self._timer.cancel()
-        loop = asyncio.get_running_loop()
-        self._timer = loop.call_later(delay, self._finish, job, reply)
+        if self._tries_left:
+            self._call_later(delay, lambda: self._transmit(job))
+        else:
+            self._call_later(delay, lambda: self._finish(job, reply))
 
     def _finish(self, job: _Job, reply: bytes | None) -> None:
         if reply is not None:
             header = _HEADER.pack(job.transaction, 0, len(reply) + 1, job.unit)
             job.client.send(header + reply)
         self._current = None
-        if self._timer:
-            self._timer.cancel()
         gap = self.settings.frame_gap if self._line.real_time else 0.0
-        self._timer = asyncio.get_running_loop().call_later(gap, self._start_next)
+        self._call_later(max(gap, self.pause), self._start_next)

@@ -40,6 +40,7 @@ class Rfc2217Port(NetworkPort):
     def __init__(self, line: Line) -> None:
         """Start at 9600 8N1."""
         super().__init__(line, DEFAULT_SETTINGS)
+        self.ignores_settings = False
 
     @property
     def url(self) -> str:
@@ -71,7 +72,8 @@ class Rfc2217Port(NetworkPort):
         option, code, argument = command[:1], int.from_bytes(command[1:2]), command[2:]
         if option != _COM_PORT or code >= _SERVER_OFFSET:
             return
-        value = int.from_bytes(argument)
+        # Zero only asks for the present value.
+        value = 0 if self.ignores_settings else int.from_bytes(argument)
         if code == _SET_BAUD and value:
             self.settings = replace(self.settings, baud=value)
         elif code == _SET_BITS and value:

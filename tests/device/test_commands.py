@@ -186,3 +186,14 @@ async def test_no_background_read_of_a_slow_pd22_keeps_a_command_waiting(rig):
         await asyncio.sleep(0.1)
     await asyncio.sleep(70)
     assert max(e.reply_end - e.time for e in rig.line.log) < 0.09
+
+
+async def test_queued_commands_do_not_hide_the_loss_of_their_device(rig):
+    tr = TR100M()
+    await rig.start(tr)
+    tr.power_off()
+    calls = [rig.act("write_register", tr, address=107, value=n) for n in range(60)]
+    outcomes = asyncio.gather(*calls, return_exceptions=True)
+    await rig.until(tr, "temperature_1", "unavailable", within=8)
+    assert all(isinstance(outcome, HomeAssistantError) for outcome in await outcomes)
+    assert len(rig.writes()) <= 8

@@ -59,7 +59,7 @@ async def test_intervals_can_be_shorter_than_a_second(rig):
         (OM121, ["alarm", "frequency"], ["03 00 05 00 02", "03 00 1b 00 01"]),
         (TR100M, ["temperature_1"], ["03 00 04 00 05"]),
         (TRS04a, ["temperature"], ["03 00 01 00 02"]),
-        (VRCR2, ["relay_2"], ["01 00 01 00 01"]),
+        (VRCR2, ["relay_2"], ["01 00 00 00 02"]),
     ],
 )
 async def test_disabling_entities_shrinks_the_reads(rig, model, kept, frames):

@@ -194,3 +194,24 @@ async def test_the_password_is_in_no_log_state_or_diagnostics(rig, caplog):
         for pdu in secret_writes:
             assert pdu.hex(" ") not in text
             assert repr(pdu)[2:-1] not in text
+
+
+@pytest.mark.parametrize(
+    ("request_start", "faults"),
+    [
+        ([6, 0, 129], [{"exception": 4}]),
+        ([6, 0, 53, 0, ord("W")], [{"lose_request": True}] * 2),
+    ],
+)
+async def test_a_change_that_is_refused_or_locks_the_meter_is_taken_back(
+    rig, request_start, faults
+):
+    om = await started(rig)
+    om.faults += [
+        Fault(when=lambda pdu: pdu.startswith(bytes(request_start)), **fault)
+        for fault in faults
+    ]
+    assert (
+        await (await rig.settings(om, "password")).submit(new_password="NEWWORD")
+    ).error
+    assert (om.password, om.locked, om.faults) == (PASSWORD, True, [])

@@ -1,31 +1,46 @@
 """Requests to one device, with retries."""
 
 import asyncio
+from collections import Counter
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from operator import attrgetter
 
 from . import protocol
 from .errors import (
-    BusError,
+    AlteredWriteError,
+    AmbiguousReplyError,
     BusyError,
     ExceptionCode,
+    Fault,
     LinkDownError,
     NoReplyError,
     RefusedError,
 )
 from .link import Exchange, Link, Place, Priority
+from .manners import Manners
 from .protocol import EXCEPTION_FLAG, Request
-from .registers import Span
+from .registers import Space, Span
 
 _BUSY_WAITS = (0.05, 0.1, 0.2, 0.4)
+_MOST_MARKERS = 6
 
 
 @dataclass
 class Health:
     """How well one device answers."""
 
-    errors: int = 0
+    faults: Counter[Fault] = field(default_factory=Counter)
     replies: int = 0
     reply_seconds: float = 0.0
+    clashes_in_a_row: int = 0
+    failures_in_a_row: int = 0
+    last_failure: float = 0.0
+
+    @property
+    def errors(self) -> int:
+        """The requests that got no usable reply."""
+        return self.faults.total() - self.faults[Fault.REFUSAL]
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,16 +59,22 @@ class Client:
     stride: float = 1.0
     exploring: bool = False
     health: Health = field(default_factory=Health)
+    manners: Manners = field(default_factory=Manners)
 
     def at(self, priority: Priority) -> Client:
         """Return this client with another priority."""
-        return replace(self, priority=priority)
+        return self if priority is self.priority else replace(self, priority=priority)
 
     async def send(self, request: Request, attempts: int = 1) -> bytes:
         """Return the reply's PDU; more attempts only suit a repeatable request."""
         for _ in range(attempts - 1):
             try:
                 return await self._send_until_not_busy(request)
+            except AlteredWriteError:
+                raise
+            except AmbiguousReplyError:
+                with suppress(NoReplyError):
+                    await self._send_marker(request)
             except NoReplyError, LinkDownError:
                 continue
         return await self._send_until_not_busy(request)
@@ -82,25 +103,64 @@ class Client:
         return await self._send_once(request)
 
     async def _send_once(self, request: Request) -> bytes:
-        exchange = Exchange(
-            self.place,
-            request,
-            self.priority,
-            self.timeout,
-            self.pause,
-            self.stride,
-            self.exploring,
-        )
-        try:
-            pdu, seconds = await self.link.exchange(exchange)
-        except BusError as err:
-            self.health.errors += not isinstance(err, LinkDownError)
-            raise
-        self.health.replies += 1
-        self.health.reply_seconds += seconds
+        spot, loop = self.link.spot(self.place), asyncio.get_running_loop()
+        markers = 0
+        while self.link.ledger.would_confuse(spot, request, loop.time()):
+            if (markers := markers + 1) > _MOST_MARKERS:
+                raise AmbiguousReplyError("earlier requests are still unanswered")
+            await self._send_marker(request)
+        pdu = await self._exchange(request)
         code = pdu[1]
         if pdu[0] & EXCEPTION_FLAG and not (
             request.target and code in self.accepted_codes
         ):
+            self.health.faults[Fault.REFUSAL] += not self.exploring
             raise BusyError(code) if code in self.busy_codes else RefusedError(code)
+        return pdu
+
+    async def _send_marker(self, request: Request) -> None:
+        """Send a read of a shape that is not owed, whose reply shows that none is."""
+        spans = sorted(self.manners.safe_reads, key=attrgetter("size"))
+        if (source := request.source) and source.size > 1 and not request.secret:
+            spans.append(source._replace(size=1))
+        # Even a refusal will do, if it is of another function.
+        start = source.start if source else 0
+        spans += [
+            Span(space, start) for space in (Space.INPUT, Space.COIL, Space.DISCRETE)
+        ]
+        spans.append(Span(Space.HOLDING, 0))
+        now = asyncio.get_running_loop().time()
+        owed = self.link.ledger.owed(self.link.spot(self.place), now)
+        shapes = Counter(entry.request.reply_start for entry in owed)
+        marker = min(
+            map(protocol.read, spans), key=lambda read: shapes[read.reply_start]
+        )
+        with suppress(AmbiguousReplyError):
+            await self._exchange(marker)
+
+    async def _exchange(self, request: Request) -> bytes:
+        exchange = Exchange(
+            self.place,
+            request,
+            self.priority,
+            self.manners.timeout_from(self.timeout),
+            self.pause,
+            self.stride,
+            self.exploring,
+            self.manners,
+        )
+        health = self.health
+        try:
+            pdu, seconds = await self.link.exchange(exchange)
+        except AmbiguousReplyError, AlteredWriteError:
+            raise
+        except NoReplyError as err:
+            health.faults[err.fault] += not self.exploring
+            health.clashes_in_a_row += err.fault is Fault.CLASH
+            health.failures_in_a_row += 1
+            health.last_failure = asyncio.get_running_loop().time()
+            raise
+        health.replies += 1
+        health.reply_seconds += seconds
+        health.clashes_in_a_row = health.failures_in_a_row = 0
         return pdu

@@ -83,6 +83,10 @@ class AlteredWriteError(NoReplyError):
         self.value = value
 
 
+class AmbiguousReplyError(NoReplyError):
+    """A reply came, but it may belong to an earlier request."""
+
+
 class GatewayNoReplyError(NoReplyError):
     """A gateway reports that the device behind it is absent."""
 

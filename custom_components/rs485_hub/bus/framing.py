@@ -57,6 +57,11 @@ class Question:
             and self.request.is_answered_by(frame.pdu)
         )
 
+    def is_misanswered_by(self, frame: Frame) -> bool:
+        """Tell whether a frame is the device's reply to a read, of whatever length."""
+        head = bytes([self.request.pdu[0], len(frame.pdu) - 2])
+        return frame.address == self.address and frame.pdu.startswith(head)
+
 
 class Partial(Enum):
     """A frame has begun, and more bytes will tell."""
@@ -74,6 +79,9 @@ class Framing(Protocol):
         self, data: bytes, start: int, question: Question | None
     ) -> Frame | Partial | None:
         """Return the frame that begins at an offset, if any."""
+
+    def unwrap(self, data: bytes) -> tuple[bytes, bool]:
+        """Return the address and PDU of a damaged frame, and if its checksum fits."""
 
 
 class RtuFraming:
@@ -98,6 +106,11 @@ class RtuFraming:
             if len(frame) == size and protocol.crc_is_valid(frame):
                 return Frame(frame[0], frame[1:-2], size)
         return None
+
+    def unwrap(self, data: bytes) -> tuple[bytes, bool]:
+        """Return the address and PDU of a damaged frame, and if its checksum fits."""
+        frame = data.lstrip(b"\0")
+        return frame[:-2], len(frame) > 3 and protocol.crc_is_valid(frame)
 
 
 def _may_begin_reply(head: bytes, question: Question) -> bool:
@@ -142,6 +155,11 @@ class AsciiFraming:
                 return Frame(message[0], message[1:-1], len(match[0]))
         return Partial.FRAME if _ASCII_BEGINNING.match(data, start) else None
 
+    def unwrap(self, data: bytes) -> tuple[bytes, bool]:
+        """Return the address and PDU of a damaged frame, and if its checksum fits."""
+        match = _ASCII_FRAME.search(data)
+        return (bytes.fromhex(match[1].decode())[:-1] if match else b""), False
+
 
 class TcpFraming:
     """Frames with a length and a transaction number in front."""
@@ -173,3 +191,7 @@ class TcpFraming:
             return Partial.FRAME
         pdu = data[start + _TCP_HEADER.size : start + size]
         return Frame(address, pdu, size, transaction)
+
+    def unwrap(self, data: bytes) -> tuple[bytes, bool]:
+        """Return the address and PDU of a damaged frame, which has no checksum."""
+        return data[_TCP_HEADER.size - 1 :], True

@@ -2,10 +2,12 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import NamedTuple
 
+from .ledger import Ledger, Spot
+from .manners import Manners
 from .protocol import MAX_REGISTERS, Request
 from .settings import LineSettings
 
@@ -38,7 +40,7 @@ class Place:
         return f"{self.address} ({self.settings})"
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Exchange:
     """One request to one device."""
 
@@ -53,6 +55,7 @@ class Exchange:
     stride: float = 1.0
     # Silence is the usual answer to a scan, and no sign of trouble.
     exploring: bool = False
+    manners: Manners = field(default_factory=Manners)
 
 
 class Reply(NamedTuple):
@@ -61,6 +64,15 @@ class Reply(NamedTuple):
     pdu: bytes
     # From the first byte sent to the last one received.
     seconds: float
+
+
+class Stray(NamedTuple):
+    """Something on the line that nobody was waiting for."""
+
+    # None for noise.
+    address: int | None = None
+    # Whether it is a second reply to a request that was answered.
+    is_repeat: bool = False
 
 
 class Link(ABC):
@@ -73,11 +85,23 @@ class Link(ABC):
     turnaround: float = 0.005
     # Seconds that the link itself may add to a device's timeout.
     allowance: float = 0.0
+    # Whether it may confirm other line settings without applying them.
+    may_ignore_settings: bool = False
+    # Whether what answers may be one network device, whatever the address.
+    may_ignore_address: bool = False
 
-    def __init__(self) -> None:
+    def __init__(self, ledger: Ledger) -> None:
         """Start without listeners."""
-        # Told the address of a reply that nobody waits for, or None for noise.
-        self.stray_listeners: list[Callable[[int | None], None]] = []
+        self.ledger = ledger
+        self.stray_listeners: list[Callable[[Stray], None]] = []
+
+    def silence_seconds(self, timeout: float) -> float:
+        """Return how long a request to an absent device takes, beyond its bytes."""
+        return timeout + self.allowance
+
+    def spot(self, place: Place) -> Spot:
+        """Return what a place has in common with those that answer the same."""
+        return place.address, 0 if self.fixed_settings else place.settings.baudrate
 
     @property
     def likely_addresses(self) -> Sequence[int]:
@@ -86,9 +110,7 @@ class Link(ABC):
 
     def same_spot(self, one: Place, other: Place) -> bool:
         """Tell whether devices at these places would answer the same request."""
-        return one.address == other.address and (
-            self.fixed_settings or one.settings.baudrate == other.settings.baudrate
-        )
+        return self.spot(one) == self.spot(other)
 
     @abstractmethod
     async def exchange(self, exchange: Exchange) -> Reply:

@@ -3,11 +3,14 @@
 import asyncio
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import dataclass, field
 import logging
+import math
 from typing import Self, override
 
 from .errors import BusError, LinkDownError, NoReplyError, PortError
-from .framing import Frame
+from .gateway_delay import GatewayDelay
+from .ledger import Ledger
 from .link import Exchange, Link, Place, Priority, Reply
 from .port import Endpoint, transport_logs_muted
 from .queue import Job, JobQueue
@@ -23,6 +26,10 @@ _MODBUS_TCP_ALLOWANCE = 0.35
 _REMOTE_TURNAROUND = 0.02
 # Seconds that we wait for a noisy line to fall quiet before we try anyway.
 _NOISE_PATIENCE = 0.3
+# A device that answers at once or never gets this many seconds at least, and may hold
+# up another one's poll for this many.
+_SHORTEST_SILENCE = 0.06
+_LONGEST_HOLD_UP = 0.08
 _REOPEN_SPACING = 1.0
 _REOPEN_INTERVAL = 5.0
 # A connection that stays mute for this many requests and seconds is opened anew.
@@ -30,14 +37,32 @@ _MUTE_REQUESTS = 3
 _MUTE_SECONDS = 2.0
 
 
+@dataclass
+class LineMemory:
+    """What is known of a line that must outlive one opening of its port."""
+
+    ledger: Ledger = field(default_factory=Ledger)
+    gateway: GatewayDelay = field(default_factory=GatewayDelay)
+
+
 class Master(Link):
     """The link over a serial port or a gateway."""
 
-    def __init__(self, endpoint: Endpoint) -> None:
+    def __init__(
+        self,
+        endpoint: Endpoint,
+        memory: LineMemory | None = None,
+        *,
+        fixed_settings: bool = False,
+    ) -> None:
         """Prepare a closed master."""
-        super().__init__()
+        memory = memory or LineMemory()
+        super().__init__(memory.ledger)
+        self.gateway = memory.gateway
         self.endpoint = endpoint
-        self.fixed_settings = endpoint.is_gateway
+        self.fixed_settings = fixed_settings or endpoint.is_gateway
+        self.may_ignore_settings = endpoint.is_remote
+        self.may_ignore_address = endpoint.modbus_tcp
         if endpoint.is_remote:
             self.turnaround = _REMOTE_TURNAROUND
             self.allowance = (
@@ -45,7 +70,7 @@ class Master(Link):
             )
         self.traffic = Traffic()
         self._loop = asyncio.get_running_loop()
-        self._wire = Wire(endpoint, self.allowance, self._overheard)
+        self._wire = Wire(endpoint, self, self.gateway)
         self._queue = JobQueue()
         self._worker: asyncio.Task[None] | None = None
         # Called when the port is lost, and when it is back.
@@ -53,11 +78,22 @@ class Master(Link):
         self._is_down = True
         self._opened_at = 0.0
         self._mute_requests = 0
+        self._serving: Place | None = None
 
     @property
     def echoes(self) -> bool | None:
         """Whether the adapter hears its own requests, once that is known."""
         return self._wire.echoes
+
+    @property
+    def foreign_requests(self) -> int:
+        """How many requests of another master have been heard."""
+        return self._wire.other_master.requests
+
+    @override
+    def silence_seconds(self, timeout: float) -> float:
+        """Return the gateway's own time, where it reports absent devices."""
+        return self.gateway.absent_after or super().silence_seconds(timeout)
 
     @property
     def is_up(self) -> bool:
@@ -131,7 +167,9 @@ class Master(Link):
                 give_up_at = give_up_at or now + job.exchange.pause + _NOISE_PATIENCE
                 wake_at = min(self._wire.quiet_at(job.exchange), give_up_at)
                 if now >= wake_at:
-                    if self._wire.port.reaches(job.exchange.place.settings):
+                    if self.fixed_settings or self._wire.port.reaches(
+                        job.exchange.place.settings
+                    ):
                         return job
                     await self._switch_for(job)
                     continue
@@ -145,7 +183,7 @@ class Master(Link):
         held_until: list[float] = []
 
         def may_go(place: Place) -> bool:
-            if (until := self._wire.owed_until(place)) <= now:
+            if (until := self._wire.held_until(place)) <= now:
                 return True
             held_until.append(until)
             return False
@@ -160,6 +198,7 @@ class Master(Link):
 
     async def _serve(self, job: Job) -> None:
         exchange = job.exchange
+        self._serving = exchange.place
         started = self._loop.time()
         outcome: bytes | BusError
         try:
@@ -177,17 +216,32 @@ class Master(Link):
             await self._wire.port.close()
 
     async def _exchange(self, exchange: Exchange) -> bytes:
+        give_way_at = self._give_way_at if self._may_cut_short(exchange) else _never
         if not exchange.request.secret:
-            return await self._wire.exchange(exchange)
+            return await self._wire.exchange(exchange, give_way_at)
         with transport_logs_muted():
             try:
-                return await self._wire.exchange(exchange)
+                return await self._wire.exchange(exchange, give_way_at)
             except NoReplyError:
                 # A late reply to a write repeats its value.
                 await asyncio.sleep(
-                    self._wire.owed_until(exchange.place) - self._loop.time()
+                    self._wire.held_until(exchange.place) - self._loop.time()
                 )
                 raise
+
+    def _may_cut_short(self, exchange: Exchange) -> bool:
+        return (
+            exchange.manners.answers_at_once_or_never
+            and exchange.priority is not Priority.COMMAND
+            and not (
+                exchange.request.target or exchange.exploring or self.endpoint.is_remote
+            )
+        )
+
+    def _give_way_at(self, sent_at: float) -> float:
+        """Return when a silent device has kept another one waiting for long enough."""
+        waiting_since = self._queue.others_waiting_since(self._serving)
+        return max(sent_at + _SHORTEST_SILENCE, waiting_since + _LONGEST_HOLD_UP)
 
     def _is_mute(self, exchange: Exchange, started: float) -> bool:
         """Tell whether a connection looks open but carries nothing back."""
@@ -231,9 +285,6 @@ class Master(Link):
         self._set_down(down=True)
         self._queue.fail(up_to=Priority.BACKGROUND)
 
-    def _overheard(self, frame: Frame | None) -> None:
-        if frame and frame.is_request:
-            self.traffic.foreign_requests += 1
-            return
-        for listener in self.stray_listeners:
-            listener(frame.address if frame else None)
+
+def _never(_: float) -> float:
+    return math.inf

@@ -17,6 +17,10 @@ class Layout:
     readable: tuple[Span, ...]
     # The most registers or bits in one read.
     limits: Mapping[Space, int]
+    # Whether a value is only ever read in the block in which it is polled.
+    whole_blocks: bool = False
+    # Whether the user has set the limits, so that no other is learnt.
+    fixed_limits: bool = False
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ asked, differ between releases on stray bytes, and log the bytes that they see.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 import struct
 
 from pymodbus.framer import FramerAscii, FramerRTU, FramerSocket
@@ -54,8 +55,9 @@ class Request:
     reply_size: int | None
     # A secret request's bytes stay out of logs and diagnostics.
     secret: bool = False
-    # What a write changes.
+    # What a write changes, and what a read returns.
     target: Span | None = None
+    source: Span | None = None
 
     def is_answered_by(self, pdu: bytes) -> bool:
         """Tell whether a PDU is a well-formed reply to this, or an exception."""
@@ -82,11 +84,12 @@ def _write(message: ModbusPDU, *, secret: bool = False) -> Request:
     return Request(pdu, pdu[:5], 5, secret, target)
 
 
+@lru_cache(maxsize=1024)
 def read(span: Span) -> Request:
     """Return the request that reads a span."""
     pdu = _pdu(_READS[span.space](address=span.start, count=span.size))
     size = span.space.data_size(span.size)
-    return Request(pdu, bytes([pdu[0], size]), 2 + size)
+    return Request(pdu, bytes([pdu[0], size]), 2 + size, source=span)
 
 
 def write_register(address: int, value: int, *, secret: bool = False) -> Request:

@@ -4,13 +4,14 @@ import asyncio
 from bisect import insort
 from collections.abc import Callable
 from dataclasses import dataclass
+import math
 from operator import attrgetter
 
 from .errors import BusError, LinkDownError
 from .link import Exchange, Place, Priority, Reply
 
 # On a line that polls fill, background work still gets this part of the time.
-_BACKGROUND_SHARE = 0.1
+BACKGROUND_SHARE = 0.1
 # Below this wait, a burst of polls is left to finish first.
 _BACKGROUND_PATIENCE = 0.5
 
@@ -75,12 +76,20 @@ class JobQueue:
             return command or background
         return command or poll or background
 
+    def others_waiting_since(self, place: Place | None) -> float:
+        """Return since when a command or a poll for another place has been waiting."""
+        urgent = (*self._jobs[Priority.COMMAND], *self._jobs[Priority.POLL])
+        return min(
+            (job.queued_at for job in urgent if job.exchange.place != place),
+            default=math.inf,
+        )
+
     def served(self, job: Job, started: float, ended: float) -> None:
         """Account for the line time that a job took."""
         if job.exchange.priority is Priority.POLL:
             self._turn = max(self._turn, job.turn)
         elif job.exchange.priority is Priority.BACKGROUND:
-            self._background_due = started + (ended - started) / _BACKGROUND_SHARE
+            self._background_due = started + (ended - started) / BACKGROUND_SHARE
 
     def fail(self, up_to: Priority) -> None:
         """Fail the waiting jobs of this priority and above, as the port is closed."""

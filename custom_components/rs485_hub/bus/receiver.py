@@ -1,11 +1,15 @@
-"""Sort received bytes into our echo, our reply, other frames and noise."""
+"""Sort received bytes into echo, reply, other frames and noise, and name faults."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from .errors import AlteredWriteError, Fault, GarbledReplyError, NoReplyError
 from .framing import Frame, Framing, Partial, Question
+from .protocol import EXCEPTION_FLAG, MAX_PDU_SIZE, Request
 
 # What a driver puts on the line as it switches on or off.
 PADDING = b"\x00\xff"
+_SINGLE_WRITES = (5, 6)
 
 
 @dataclass(slots=True)
@@ -70,3 +74,39 @@ def sort_bytes(
 def _echo_possible(question: Question, echoes: bool | None) -> bool:
     request = question.request
     return echoes is not False or not request.is_answered_by(request.pdu)
+
+
+def wrong_reply(request: Request, asked: int, address: int, pdu: bytes) -> NoReplyError:
+    """Return what is wrong with an intact frame that came instead of the reply."""
+    if address != asked:
+        return GarbledReplyError(Fault.ADDRESS)
+    same_register = pdu[0] in _SINGLE_WRITES and pdu[:3] == request.pdu[:3]
+    if same_register and len(pdu) == len(request.pdu) and not request.secret:
+        return AlteredWriteError(int.from_bytes(pdu[3:]))
+    return GarbledReplyError(Fault.LENGTH)
+
+
+def diagnose(
+    question: Question, framing: Framing, frames: Sequence[Frame], junk: bytes
+) -> NoReplyError:
+    """Return what went wrong, from the frames and other bytes that fit no request."""
+    request = question.request
+    for frame in frames:
+        if frame.address == question.address or request.is_answered_by(frame.pdu):
+            return wrong_reply(request, question.address, frame.address, frame.pdu)
+    if not junk.strip(PADDING):
+        return NoReplyError("no reply")
+
+    message, checksum_fits = framing.unwrap(junk)
+    is_exception = message[1:2] == bytes([request.pdu[0] | EXCEPTION_FLAG])
+    size = 1 + (2 if is_exception else request.reply_size or len(message) - 1)
+    if message[:1] == bytes([question.address]) and (
+        is_exception or message[1:2] == request.pdu[:1]
+    ):
+        if checksum_fits or len(message) < size:
+            return GarbledReplyError(Fault.LENGTH)
+        if len(message) == size:
+            return GarbledReplyError(Fault.CHECKSUM)
+    # Two devices send no more than two replies.
+    most = 2 * len(question.sent) + 5 * (request.reply_size or MAX_PDU_SIZE)
+    return GarbledReplyError(Fault.NOISE if len(junk) > most else Fault.CLASH)

@@ -4,29 +4,42 @@ import asyncio
 from collections import deque
 from collections.abc import AsyncGenerator, Callable, Iterator, Sequence
 from dataclasses import dataclass
-from enum import Enum, auto
+from typing import NamedTuple
 
 from . import protocol
 from .client import Client
-from .errors import GarbledReplyError, NoReplyError, RefusedError
-from .link import Link, Place, Priority
-from .registers import holding
+from .errors import AmbiguousReplyError, Fault, NoReplyError, RefusedError
+from .link import Link, Place, Priority, Stray
+from .manners import Manners
+from .registers import Space, Span
 from .settings import LineSettings
 
 # Most devices answer within the quick timeout. A slower one's late reply, or the
-# noise of its collision with the next probe, has it asked with the slow one.
+# noise of its collision with the next probe, has it asked with the patient one.
 QUICK_TIMEOUT = 0.05
 SLOW_TIMEOUT = 0.25
+PATIENT_TIMEOUT = 0.7
+# Some devices miss a request that follows another one's reply more closely.
+_QUIET_AFTER_OTHER = 0.075
 _GARBLED_TRIES = 3
-_PROBE = holding(0)
 
 
-class Answer(Enum):
-    """What an address does when it is asked."""
+class Probe(NamedTuple):
+    """One read of the first item in one of an address's tables."""
 
-    SILENT = auto()
-    ANSWERS = auto()
-    GARBLED = auto()
+    address: int
+    timeout: float = QUICK_TIMEOUT
+    space: Space = Space.HOLDING
+
+
+class Answer(NamedTuple):
+    """What came from a place, if it was not silence."""
+
+    place: Place
+    # None for a sound reply, which may be a refusal.
+    fault: Fault | None
+    # The timeout with which to ask it further.
+    timeout: float = SLOW_TIMEOUT
 
 
 @dataclass(frozen=True)
@@ -34,107 +47,153 @@ class Sweep:
     """One pass over addresses with one line setting."""
 
     settings: LineSettings
-    addresses: Sequence[int]
+    probes: Sequence[Probe]
 
-    def seconds(self, link_allowance: float) -> float:
-        """Return how long the pass takes on an empty line."""
-        each = self.settings.frame_time(5) + QUICK_TIMEOUT + link_allowance
-        return len(self.addresses) * each + SLOW_TIMEOUT
+    def durations(self, link: Link) -> list[float]:
+        """Return how long each probe takes on an empty line."""
+        durations = []
+        # Over a network, the wait also allows for the reply's bytes.
+        reply = self.settings.frame_time(4) if link.allowance else 0.0
+        for before, this in zip((None, *self.probes), self.probes, strict=False):
+            seconds = self.settings.frame_time(5) + link.silence_seconds(
+                this.timeout + reply
+            )
+            # An address is left alone for a second timeout after it was silent.
+            if before and before.address == this.address:
+                seconds += before.timeout + reply + link.allowance
+            durations.append(seconds)
+        if durations:
+            durations[-1] += self.final_wait
+        return durations
+
+    @property
+    def final_wait(self) -> float:
+        """The seconds for the last probes' late replies."""
+        return PATIENT_TIMEOUT - self.probes[-1].timeout if self.probes else 0.0
 
 
 def scan_client(link: Link, place: Place, timeout: float = SLOW_TIMEOUT) -> Client:
     """Return a client for a place where there may be nothing."""
-    return Client(link, place, timeout, priority=Priority.BACKGROUND, exploring=True)
+    manners = Manners()
+    manners.load({"pause_after_other": _QUIET_AFTER_OTHER})
+    return Client(
+        link,
+        place,
+        timeout,
+        priority=Priority.BACKGROUND,
+        exploring=True,
+        manners=manners,
+    )
 
 
-async def probe(link: Link, place: Place) -> Answer:
-    """Ask one place with the slow timeout, and again if its reply is garbled."""
-    answers = set()
-    for attempt in range(_GARBLED_TRIES):
-        answer = await _probe_once(link, place, SLOW_TIMEOUT)
-        if answer is Answer.ANSWERS or (answer is Answer.SILENT and not attempt):
+async def probe(
+    link: Link,
+    place: Place,
+    timeout: float = SLOW_TIMEOUT,
+    space: Space = Space.HOLDING,
+) -> Answer | None:
+    """Ask one place, and again if its reply is damaged. None means silence."""
+    faulty = []
+    for _ in range(_GARBLED_TRIES):
+        answer = await _probe_once(link, place, timeout, space)
+        if answer and answer.fault is None:
             return answer
-        answers.add(answer)
-    return Answer.GARBLED if answers == {Answer.GARBLED} else Answer.SILENT
+        if answer:
+            faulty.append(answer)
+        elif not faulty:
+            return None
+    return faulty[-1] if len(faulty) == _GARBLED_TRIES else None
 
 
-async def _probe_once(link: Link, place: Place, timeout: float) -> Answer:
+async def _probe_once(
+    link: Link, place: Place, timeout: float, space: Space
+) -> Answer | None:
+    client = scan_client(link, place, timeout)
     try:
-        await scan_client(link, place, timeout).send(protocol.read(_PROBE))
-    except GarbledReplyError:
-        return Answer.GARBLED
-    except NoReplyError:
-        return Answer.SILENT
-    except RefusedError:
-        pass  # An exception proves that something is there.
-    return Answer.ANSWERS
+        await client.send(protocol.read(Span(space, 0)))
+    except RefusedError, AmbiguousReplyError:
+        pass  # Either proves that something is there.
+    except NoReplyError as err:
+        return None if err.fault is Fault.SILENCE else Answer(place, err.fault)
+    is_slow = client.health.reply_seconds > SLOW_TIMEOUT / 2
+    return Answer(place, None, PATIENT_TIMEOUT if is_slow else SLOW_TIMEOUT)
 
 
 class _StrayReplies:
     """Tracks late replies and noise, to find slow or doubled addresses in a pass."""
 
-    def __init__(self, addresses: Sequence[int]) -> None:
-        self._addresses = addresses
-        # The addresses whose reply may still come, with when we stopped waiting.
-        self._recent: deque[tuple[int, float]] = deque(maxlen=8)
-        self._suspects: set[int] = set()
-        self._settled: set[int] = set()
-        self._answered: set[int] = set()
-        # Those that replied again, unasked: a second, slower device is there too.
+    def __init__(self) -> None:
+        # The probes whose reply may still come, with when we stopped waiting.
+        self._recent: deque[tuple[Probe, float]] = deque(maxlen=16)
+        # Those whose address was heard, and those that may have made a noise.
+        self._heard: dict[Probe, None] = {}
+        self._maybe_heard: dict[Probe, None] = {}
+        self._asked_again: set[tuple[int, Space]] = set()
+        self.settled: set[int] = set()
+        # Those that replied twice: a second, slower device is there too.
         self.doubled: set[int] = set()
 
-    def probed(self, address: int, answer: Answer) -> None:
-        self._recent.append((address, asyncio.get_running_loop().time()))
-        if answer is Answer.ANSWERS:
-            self._settled.add(address)
-            self._answered.add(address)
-        elif answer is Answer.GARBLED:
-            self.overheard(None)
+    def probed(self, asked: Probe, answer: Answer | None) -> None:
+        self._recent.append((asked, asyncio.get_running_loop().time()))
+        if answer:
+            self._heard[asked] = None
 
-    def overheard(self, address: int | None) -> None:
-        if address is None:
+    def overheard(self, stray: Stray) -> None:
+        recent = self._recent
+        if stray.address is None:
             # Noise can be noticed long after it came, so count from the last probe.
-            recent = self._recent
-            self._suspects.update(
-                asked for asked, at in recent if at >= recent[-1][1] - SLOW_TIMEOUT
-            )
-        elif address in self._answered:
-            self.doubled.add(address)
-        elif address in self._addresses:
-            self._suspects.add(address)
+            self._maybe_heard |= {
+                p: None for p, at in recent if at >= recent[-1][1] - PATIENT_TIMEOUT
+            }
+        elif stray.is_repeat:
+            self.doubled.add(stray.address)
+        else:
+            self._heard |= {p: None for p, _ in recent if p.address == stray.address}
 
-    def suspects(self) -> Iterator[int]:
-        """Yield, once each, the addresses to ask again with the slow timeout."""
-        while unsettled := self._suspects - self._settled:
-            self._settled.add(address := min(unsettled))
-            yield address
+    def noise_explained(self) -> None:
+        self._maybe_heard.clear()
+        self._recent.clear()
+
+    def suspects(self) -> Iterator[Probe]:
+        """Yield, once each, the probes to repeat with the patient timeout."""
+        while waiting := self._heard or self._maybe_heard:
+            del waiting[suspect := next(iter(waiting))]
+            key = suspect.address, suspect.space
+            if suspect.address not in self.settled and key not in self._asked_again:
+                self._asked_again.add(key)
+                yield suspect
 
 
 async def run_sweep(
-    link: Link, sweep: Sweep, on_progress: Callable[[float], None]
-) -> AsyncGenerator[tuple[Place, Answer]]:
-    """Yield every place in a pass that answers, or that is always garbled.
+    link: Link, sweep: Sweep, on_probe: Callable[[int], None]
+) -> AsyncGenerator[Answer]:
+    """Yield every place in a pass that answers, or whose replies are always damaged.
 
-    A place that has answered comes again as garbled if it turns out to answer twice.
+    A place that has answered comes again as a clash if it turns out to answer twice.
     """
-    strays = _StrayReplies(sweep.addresses)
+    strays = _StrayReplies()
     link.stray_listeners.append(strays.overheard)
     try:
-        for done, address in enumerate(sweep.addresses, 1):
-            place = Place(address, sweep.settings)
-            answer = await _probe_once(link, place, QUICK_TIMEOUT)
-            strays.probed(address, answer)
-            on_progress(done / len(sweep.addresses))
-            if answer is Answer.ANSWERS:
-                yield place, answer
-            if done == len(sweep.addresses):
-                # Wait for late replies, without keeping polls off the line.
-                await asyncio.sleep(SLOW_TIMEOUT)
+        for index, asked in enumerate(sweep.probes):
+            if asked.address not in strays.settled:
+                place = Place(asked.address, sweep.settings)
+                answer = await _probe_once(link, place, asked.timeout, asked.space)
+                strays.probed(asked, answer)
+                if answer and answer.fault is None:
+                    strays.settled.add(asked.address)
+                    yield answer
+            if index == len(sweep.probes) - 1:
+                # Without keeping polls off the line.
+                await asyncio.sleep(sweep.final_wait)
             for suspect in strays.suspects():
-                place = Place(suspect, sweep.settings)
-                if (answer := await probe(link, place)) is not Answer.SILENT:
-                    yield place, answer
-        for address in sorted(strays.doubled):
-            yield Place(address, sweep.settings), Answer.GARBLED
+                place = Place(suspect.address, sweep.settings)
+                if answer := await probe(link, place, PATIENT_TIMEOUT, suspect.space):
+                    strays.settled.add(suspect.address)
+                    if answer.fault:
+                        strays.noise_explained()
+                    yield answer
+            on_probe(index)
+        for address in sorted(strays.doubled & strays.settled):
+            yield Answer(Place(address, sweep.settings), Fault.CLASH)
     finally:
         link.stray_listeners.remove(strays.overheard)

@@ -41,7 +41,6 @@ class Traffic:
     busy_seconds: float = 0.0
     exchanges: int = 0
     failures: int = 0
-    foreign_requests: int = 0
     _records: deque[_Record] = field(
         default_factory=lambda: deque(maxlen=_KEPT_EXCHANGES)
     )

@@ -2,8 +2,10 @@
 
 import asyncio
 from collections.abc import Callable
+import math
 
 from .errors import (
+    AmbiguousReplyError,
     ExceptionCode,
     Fault,
     GarbledReplyError,
@@ -12,11 +14,15 @@ from .errors import (
     NoReplyError,
 )
 from .framing import AsciiFraming, Frame, Framing, Question, RtuFraming, TcpFraming
-from .link import Exchange, Place
+from .gateway_delay import GatewayDelay
+from .ledger import Owed, Spot
+from .link import Exchange, Link, Place, Stray
+from .manners import Gap
+from .other_master import OtherMaster
 from .port import Endpoint, Port
-from .protocol import EXCEPTION_FLAG, MAX_PDU_SIZE
-from .receiver import PADDING, Heard, sort_bytes
-from .settings import LineSettings
+from .protocol import EXCEPTION_FLAG, MAX_PDU_SIZE, Request
+from .receiver import PADDING, Heard, diagnose, sort_bytes
+from .settings import DEFAULT_SETTINGS
 
 # Room for the longest ASCII reply after its echo, and a bound on endless noise.
 _BUFFER_SIZE = 2048
@@ -25,12 +31,10 @@ _LONGEST_FRAME = 513
 _PIECE_GAP = 0.06
 # Seconds that a reply which keeps trickling in may take beyond its wire time.
 _TRICKLE_LIMIT = 1.0
-# Seconds that we keep off the line, and off the device, when another master asks.
-_FOREIGN_TURN = 0.1
-_FOREIGN_TIMEOUT = 0.5
-_FOREIGN_MEMORY = 600.0
 # Seconds for the reply to a request of whoever had the port before us.
 _OPENING_WAIT = 0.3
+# A second reply within this many seconds of the first is from a second device.
+_REPEAT_SECONDS = 1.0
 _ABSENT_CODES = (ExceptionCode.GATEWAY_NO_PATH, ExceptionCode.GATEWAY_NO_ANSWER)
 
 _RTU = RtuFraming()
@@ -40,30 +44,29 @@ _ASCII = AsciiFraming()
 class Wire:
     """Sends a request and picks its reply out of whatever comes back."""
 
-    def __init__(
-        self,
-        endpoint: Endpoint,
-        allowance: float,
-        on_stray: Callable[[Frame | None], None],
-    ) -> None:
+    def __init__(self, endpoint: Endpoint, link: Link, gateway: GatewayDelay) -> None:
         """Prepare a wire whose port is closed."""
         self._loop = asyncio.get_running_loop()
         self._endpoint = endpoint
-        self._allowance = allowance
-        self._on_stray = on_stray
+        self._link = link
+        self._gateway = gateway
         self._tcp = TcpFraming() if endpoint.modbus_tcp else None
         self._framing: Framing = self._tcp or _RTU
         self._buffer = b""
         self._waker: asyncio.Future[None] | None = None
         self._bytes_wake = False
-        self._other_master_until = 0.0
         self._last_silence = 0.0
         self._last_sent = 0.0
-        # The devices that another master has asked and that have not answered yet.
-        self._asked_by_other: dict[int, float] = {}
-        # Until when a device may still answer an earlier request.
-        self._owed: dict[tuple[int, int], float] = {}
-        self._owed_by_any = 0.0
+        self._transaction_times: dict[int, float] = {}
+        # Until when a device is left alone, so that its late reply meets no request.
+        self._held: dict[Spot, float] = {}
+        self._all_held = 0.0
+        # Each device's last answered request, and who answered last.
+        self._answered: dict[Spot, tuple[Request, float]] = {}
+        self._last_speaker: Spot | None = None
+        # Where two devices have answered, and how many seconds apart.
+        self._twins: dict[Spot, float] = {}
+        self.other_master = OtherMaster()
         self.last_received = 0.0
         self.echoes: bool | None = None
         self.port = Port(endpoint, self._received, self.wake)
@@ -74,13 +77,14 @@ class Wire:
         self.echoes = False if self._tcp else None
         self.port = Port(self._endpoint, self._received, self.wake)
         await self.port.open()
-        self._owed_by_any = self._loop.time() + _OPENING_WAIT
+        self._all_held = self._loop.time() + _OPENING_WAIT
+        self._gateway.reconnected()
 
     def _received(self, data: bytes) -> None:
         self._buffer = (self._buffer + data)[-_BUFFER_SIZE:]
         self.last_received = self._loop.time()
         # Otherwise the bytes can wait, so that endless noise costs next to nothing.
-        if self._bytes_wake or self._asked_by_other:
+        if self._bytes_wake or self.other_master.waits:
             self.wake()
 
     def wake(self) -> None:
@@ -99,26 +103,20 @@ class Wire:
             if timer:
                 timer.cancel()
 
-    def owed_until(self, place: Place) -> float:
-        """Return until when a reply from there could belong to an earlier request."""
-        until = max(self._owed.get(self._owed_key(place), 0.0), self._owed_by_any)
-        if asked := self._asked_by_other.get(place.address):
-            return max(until, asked + _FOREIGN_TIMEOUT)
-        return until
-
-    def _owed_key(self, place: Place) -> tuple[int, int]:
-        speed = 0 if self._endpoint.is_gateway else place.settings.baudrate
-        return place.address, speed
+    def held_until(self, place: Place) -> float:
+        """Return until when a device is likely to be busy with an earlier request."""
+        return max(
+            self._held.get(self._link.spot(place), 0.0),
+            self._all_held,
+            self.other_master.holds_until(place.address),
+        )
 
     def listen(self) -> None:
         """Process the frames that arrived between exchanges."""
         if self._buffer:
             self._take(sort_bytes(self._buffer, self._framing))
             self._buffer = self._buffer[-_LONGEST_FRAME:]
-        expired = self._loop.time() - _FOREIGN_TIMEOUT
-        self._asked_by_other = {
-            address: at for address, at in self._asked_by_other.items() if at > expired
-        }
+        self.other_master.expire(self._loop.time())
 
     def quiet_at(self, exchange: Exchange) -> float:
         """Return when the line will have been quiet for long enough to send."""
@@ -127,75 +125,156 @@ class Wire:
             gap = max(gap, self._last_silence, exchange.place.settings.silence)
         if self._buffer.strip(PADDING):
             gap = max(gap, _PIECE_GAP)
+        after_other = self._last_speaker != self._link.spot(exchange.place)
         return max(
             max(self.last_received, self._last_sent) + gap,
-            max(self._asked_by_other.values(), default=0.0) + _FOREIGN_TURN,
+            self.last_received + exchange.manners.pause(after_other=after_other),
+            self.other_master.turn_ends,
         )
 
-    async def exchange(self, exchange: Exchange) -> bytes:
-        """Send a request now and return the reply's PDU."""
-        place, settings = exchange.place, exchange.place.settings
-        self._drop_noise()
+    async def exchange(
+        self, exchange: Exchange, give_way_at: Callable[[float], float]
+    ) -> bytes:
+        """Send a request now and return the reply's PDU.
+
+        Given when the request was out, `give_way_at` tells when silence is to end
+        the wait early.
+        """
+        request, settings, manners = (
+            exchange.request,
+            exchange.place.settings,
+            exchange.manners,
+        )
+        spot, started = self._link.spot(exchange.place), self._loop.time()
+        gap = Gap(started - self.last_received, self._last_speaker != spot)
+        was_noisy = self._drop_noise() and gap.seconds < _PIECE_GAP
         self._framing = self._tcp or (_ASCII if settings.is_ascii else _RTU)
-        question = self._framing.ask(place.address, exchange.request)
+        question = self._framing.ask(exchange.place.address, request)
         self.port.write(question.sent)
         self._last_silence = settings.silence
-        self._last_sent = self._loop.time() + settings.frame_time(
-            len(exchange.request.pdu)
+        self._last_sent = sent = self._loop.time() + settings.frame_time(
+            len(request.pdu)
         )
+        owed = self._link.ledger.add(spot, request, manners, sent)
 
-        patience = exchange.timeout + self._allowance
-        reply_time = settings.frame_time(exchange.request.reply_size or MAX_PDU_SIZE)
-        if self._endpoint.is_remote and exchange.request.reply_size:
+        patience = exchange.timeout + self._link.allowance
+        reply_time = settings.frame_time(request.reply_size or MAX_PDU_SIZE)
+        if self._endpoint.is_remote and request.reply_size:
             # A gateway forwards a reply only when it has all of it.
             patience += reply_time
-        deadline = self._last_sent + patience
-        # RTU replies do not say what they answer. So unless this one comes, leave the
-        # device alone for a second timeout, across a reconnect too. Others carry on.
-        owed = self._owed_key(place)
-        self._owed[owed] = deadline + reply_time + patience
-        heard = await self._listen_for(question, deadline, reply_time)
-        self._learn_echo(question, heard)
-        self._take(heard)
-
-        now = self._loop.time()
-        # Beside another master, noise may have been its request, and this its reply.
-        doubtful = heard.noise and now < self._other_master_until
-        if heard.reply is None or doubtful:
-            self._owed[owed] = now + patience
-            if heard.noise or self._buffer.strip(PADDING) or _spoke(place, heard):
-                raise GarbledReplyError(Fault.CLASH)
-            raise NoReplyError("no reply")
+        deadline = sent + patience
+        if self._tcp:
+            self._transaction_times[question.transaction] = started
+            deadline = max(deadline, sent + self._gateway.wait)
+        # This also stands if the port is lost meanwhile.
+        self._held[spot] = sent + 2 * patience + reply_time
+        try:
+            reply, first_try = await self._await_reply(
+                question,
+                spot,
+                owed,
+                lambda: min(deadline, give_way_at(sent)),
+                reply_time,
+            )
+        except NoReplyError as err:
+            now = self._loop.time()
+            self._held[spot] = now + patience
+            manners.end_trial(now)
+            if isinstance(err, GarbledReplyError) and was_noisy:
+                raise GarbledReplyError(Fault.NOISE) from None
+            if type(err) in (NoReplyError, GatewayNoReplyError):
+                owed.missed = True
+                manners.missed(request.pdu, gap, now)
+            raise
+        del self._held[spot]
         # The reply proves that the request is out, whatever we reckoned.
-        self._last_sent = self.last_received
-        if heard.reply[0] & EXCEPTION_FLAG and heard.reply[1] in _ABSENT_CODES:
-            self._owed[owed] = now + patience
-            raise GatewayNoReplyError("the gateway got no reply")
-        del self._owed[owed]
-        return heard.reply
+        self._last_sent = now = self.last_received
+        self._last_speaker, self._answered[spot] = spot, (request, now)
+        manners.answered(
+            request.pdu, gap, now - sent - settings.frame_time(len(reply)), now
+        )
+        # A slow device that is deaf meanwhile answers one try during the next.
+        if first_try.missed and not manners.was_prompt:
+            manners.maybe_late(now - first_try.sent_at, now)
+        if spot in self._twins:
+            await self._rule_out_twin(spot)
+        return reply
+
+    async def _await_reply(
+        self,
+        question: Question,
+        spot: Spot,
+        owed: Owed,
+        deadline: Callable[[], float],
+        reply_time: float,
+    ) -> tuple[bytes, Owed]:
+        """Return a reply that fits no other request, and the first try that it fits."""
+        was_ambiguous = False
+        while True:
+            heard = await self._listen_for(question, deadline, reply_time)
+            self._learn_echo(question, heard)
+            unasked = self._take(heard, question)
+            if (reply := heard.reply) is None:
+                break
+            now = self._loop.time()
+            self._gateway.has_answered = True
+            if _reports_absence(reply):
+                self._gateway.reported_absent(now - owed.sent_at)
+                raise GatewayNoReplyError("the gateway got no reply")
+            # Noise may have been another master's request, and this its reply.
+            if heard.noise and self.other_master.is_present(now):
+                raise GarbledReplyError(Fault.NOISE)
+            match = self._link.ledger.settle(spot, reply, now)
+            if match and match.certain:
+                return reply, match.first
+            # A Modbus TCP gateway passes on only one reply.
+            was_ambiguous = True
+            if self._tcp:
+                break
+        if was_ambiguous:
+            raise AmbiguousReplyError("the reply may be to an earlier request")
+        if self._tcp and self.last_received < owed.sent_at:
+            self._gateway.stayed_silent()
+        if heard.noise and not self._buffer.strip(PADDING) and not unasked:
+            raise GarbledReplyError(Fault.CLASH)
+        raise diagnose(question, self._framing, unasked, self._buffer)
 
     async def _listen_for(
-        self, question: Question, deadline: float, reply_time: float
+        self, question: Question, deadline: Callable[[], float], reply_time: float
     ) -> Heard:
         heard = Heard()
-        until = deadline
-        while heard.reply is None and self._loop.time() < until:
+        while True:
+            until = deadline()
+            if self._buffer:
+                heard = sort_bytes(
+                    self._buffer, self._framing, question, echoes=self.echoes
+                )
+                if heard.reply is not None:
+                    return heard
+                if len(self._buffer) > heard.used:
+                    last_chance = until + reply_time + _TRICKLE_LIMIT * heard.unfinished
+                    until = max(
+                        until, min(self.last_received + self._piece_gap(), last_chance)
+                    )
+            if self._loop.time() >= until:
+                return heard
             await self.wait(until, for_bytes=True)
             if not self.port.is_open:
                 raise LinkDownError("the port closed")
-            heard = sort_bytes(
-                self._buffer, self._framing, question, echoes=self.echoes
-            )
-            last_chance = deadline + reply_time + _TRICKLE_LIMIT * heard.unfinished
-            next_piece = self.last_received + self._piece_gap(self.port.settings)
-            arriving = len(self._buffer) > heard.used
-            until = max(deadline, min(next_piece, last_chance) if arriving else 0.0)
-        return heard
 
-    def _piece_gap(self, settings: LineSettings | None) -> float:
+    def _piece_gap(self) -> float:
         # Some adapters pass bytes on only 32 at a time.
-        filling = 32 * settings.character_time if settings else 0.0
-        return max(_PIECE_GAP, filling) + self._allowance
+        filling = 32 * self.port.settings.character_time if self.port.settings else 0.0
+        return max(_PIECE_GAP, filling) + self._link.allowance
+
+    async def _rule_out_twin(self, spot: Spot) -> None:
+        """Raise if a second device still answers there: the first may be either."""
+        until = self._loop.time() + 1.5 * self._twins.pop(spot) + _PIECE_GAP
+        while spot not in self._twins and self._loop.time() < until:
+            await self.wait(until, for_bytes=True)
+            self.listen()
+        if spot in self._twins:
+            raise GarbledReplyError(Fault.CLASH)
 
     def _learn_echo(self, question: Question, heard: Heard) -> None:
         request = question.request
@@ -206,24 +285,63 @@ class Wire:
         elif heard.reply is not None and not heard.noise:
             self.echoes = False
 
-    def _take(self, heard: Heard) -> None:
-        """Report the frames that were not for us, and forget the bytes up to them."""
+    def _take(self, heard: Heard, question: Question | None = None) -> list[Frame]:
+        """Forget the bytes up to the last frame, and return the unasked frames."""
         self._buffer = self._buffer[heard.used :]
+        unasked = []
         for frame in heard.others:
-            if frame.is_request:
-                self._asked_by_other[frame.address] = self.last_received
-                self._other_master_until = self.last_received + _FOREIGN_MEMORY
-            elif self._asked_by_other.pop(frame.address, None):
-                continue
-            self._on_stray(frame)
+            if frame.is_request and not (
+                question and question.is_misanswered_by(frame)
+            ):
+                self.other_master.asked(frame.address, self.last_received)
+            elif not self.other_master.answered(frame.address) and not self._take_late(
+                frame
+            ):
+                unasked.append(frame)
         if heard.noise and heard.used:
-            self._on_stray(None)
+            self._report(Stray())
+        return unasked
 
-    def _drop_noise(self) -> None:
-        if self._buffer.strip(PADDING):
-            self._on_stray(None)
-        self._buffer = b""
+    def _take_late(self, frame: Frame) -> bool:
+        """Account for a reply that nobody waits for, and tell whether it was owed."""
+        now, settings = self.last_received, self.port.settings or DEFAULT_SETTINGS
+        if asked_at := self._transaction_times.get(frame.transaction):
+            self._gateway.has_answered = True
+            if _reports_absence(frame.pdu):
+                self._gateway.reported_absent(now - asked_at)
+                return True
+        self._last_speaker = spot = (
+            frame.address,
+            0 if self._link.fixed_settings else settings.baudrate,
+        )
+        if match := self._link.ledger.settle(spot, frame.pdu, now):
+            latency = now - match.last.sent_at - settings.frame_time(len(frame.pdu))
+            match.last.manners.answered_late(latency, now)
+            match.last.missed = False
+            self._report(Stray(frame.address))
+            return True
+        request, answered_at = self._answered.get(spot, (None, -math.inf))
+        if (
+            request
+            and now - answered_at < _REPEAT_SECONDS
+            and request.is_answered_by(frame.pdu)
+        ):
+            self._twins[spot] = now - answered_at
+            self._report(Stray(frame.address, is_repeat=True))
+        return False
+
+    def _drop_noise(self) -> bool:
+        noise, self._buffer = bool(self._buffer.strip(PADDING)), b""
+        if noise:
+            self._report(Stray())
+        return noise
+
+    def _report(self, stray: Stray) -> None:
+        if stray.address is None:
+            self._link.ledger.heard_noise(self.last_received)
+        for listener in self._link.stray_listeners:
+            listener(stray)
 
 
-def _spoke(place: Place, heard: Heard) -> bool:
-    return any(frame.address == place.address for frame in heard.others)
+def _reports_absence(pdu: bytes) -> bool:
+    return bool(pdu[0] & EXCEPTION_FLAG) and pdu[-1] in _ABSENT_CODES

@@ -9,7 +9,7 @@ from typing import Any
 from homeassistant.exceptions import HomeAssistantError
 
 from ..bus.client import Client
-from ..bus.errors import BusError, LinkDownError, NoReplyError
+from ..bus.errors import AlteredWriteError, BusError, LinkDownError, NoReplyError
 from ..bus.link import Priority
 from ..bus.protocol import EXCEPTION_FLAG, Request
 from ..bus.registers import Span
@@ -19,13 +19,13 @@ from ..models.driver import Driver
 from ..models.points import WritablePoint
 from .connection import Connection
 from .poller import Poller
-from .schedule import Batch
 from .subentry import DeviceSubentry
 
 # A relay's contact can show a moment after its command is acknowledged.
 _CONFIRMATION_WAITS = (0.0, 0.1, 0.15)
 # For a device that has answered "accepted, working".
 _LONG_CONFIRMATION_WAITS = (*_CONFIRMATION_WAITS, 0.25, 0.5, 1.0, 1.0, 2.0)
+_MOST_FAILURES = 8
 
 
 class Commander:
@@ -90,7 +90,12 @@ class Commander:
         return self._connection.client.at(Priority.COMMAND)
 
     def _require_online(self) -> None:
-        if not self._connection.online:
+        # Commands go first, so a queue of them would keep polls from noticing a loss.
+        health = self._connection.client.health
+        just_failed = self._subentry.hass.loop.time() - health.last_failure < 1
+        if not self._connection.online or (
+            just_failed and health.failures_in_a_row >= _MOST_FAILURES
+        ):
             raise failure("device_offline", device=self._subentry.name)
 
     async def send(
@@ -106,6 +111,8 @@ class Commander:
             deliver = partial(self._client.send, request, 2 if repeatable else 1)
             try:
                 reply = await self._write(request, deliver)
+            except AlteredWriteError:
+                raise
             except NoReplyError as err:
                 raise failure(
                     "command_unconfirmed", device=self._subentry.name
@@ -172,9 +179,12 @@ class Commander:
     ) -> bool:
         # The image may be minutes old, so ask before a decision rests on it.
         if point.checked_against or (point.stored and self._holds(point, request)):
-            batch = Batch.of([point], point.checked_against)
+            batch = self._poller.batch_now([point], point.checked_against)
             await self._poller.refresh(batch, Priority.COMMAND)
-            for span in batch.spans & self._connection.reader.missed.keys():
+            for span in self._connection.reader.missed.keys() & {
+                *point.reads,
+                *point.checked_against,
+            }:
                 raise self._connection.reader.missed[span]
         if point.check:
             point.check(self._connection.reader.image, value, self._subentry.name)
@@ -200,6 +210,8 @@ class Commander:
         async def deliver() -> bytes:
             try:
                 return await self._client.send(request)
+            except AlteredWriteError:
+                raise
             except NoReplyError as err:
                 # Only the reply may have been lost.
                 if not point.reads:
@@ -209,7 +221,19 @@ class Commander:
                     return request.reply_start
                 return await self._client.send(request)
 
-        reply = await self._write(request, deliver)
+        try:
+            reply = await self._write(request, deliver)
+        except AlteredWriteError as err:
+            if not point.reads:
+                raise
+            if await self._shows(point, request):
+                return
+            # In the entity's own unit, where the read-back has worked.
+            taken = self._value_of(point)
+            value = taken if isinstance(taken, float) else err.value
+            raise failure(
+                "write_altered", device=self._subentry.name, value=f"{value:g}"
+            ) from err
         if point.reads and not point.settle_time:
             await self._await_effect(lambda: self._shows(point, request), reply)
 
@@ -225,14 +249,17 @@ class Commander:
 
     async def _shows(self, point: WritablePoint, request: Request) -> bool:
         """Read a point back, and tell whether it has what a request writes."""
-        batch = Batch.of([point])
+        batch = self._poller.batch_now([point])
         fresh = await self._poller.refresh(batch, Priority.COMMAND)
-        return fresh == batch.spans and self._holds(point, request)
+        return fresh >= set(point.reads) and self._holds(point, request)
 
     def _holds(self, point: WritablePoint, request: Request) -> bool:
-        image = self._connection.reader.image
-        needed = point.reads + point.settings
-        if not point.reads or not all(span in image for span in needed):
-            return False
-        value = point.value(image)
+        value = self._value_of(point)
         return value is not None and point.write(value) == request
+
+    def _value_of(self, point: WritablePoint) -> Any:
+        image = self._connection.reader.image
+        known = point.reads and all(
+            span in image for span in point.reads + point.settings
+        )
+        return point.value(image) if known else None

@@ -19,6 +19,7 @@ class HealthSensors:
         """Start with nothing measured."""
         self._connection = connection
         self._sampled = Health()
+        self._errors = connection.client.health.errors
         self._response_time: float | None = None
         self.points = (
             BinarySensorPoint(
@@ -40,7 +41,7 @@ class HealthSensors:
             sensor(
                 "error_count",
                 TOTAL_COUNT,
-                lambda _: self._sampled.errors,
+                lambda _: self._errors,
                 shown_offline=True,
                 diagnostic=True,
                 enabled=False,
@@ -53,4 +54,4 @@ class HealthSensors:
         replies = now.replies - before.replies
         seconds = now.reply_seconds - before.reply_seconds
         self._response_time = round(1000 * seconds / replies, 1) if replies else None
-        self._sampled = now
+        self._sampled, self._errors = now, now.errors

@@ -25,6 +25,8 @@ from .subentry import DeviceSubentry
 _PATIENCE = 3.0
 _LIVE_RETRY = 1.0
 _SETTINGS_RETRY = 5.0
+_FIRST_RECHECK = 300.0
+_LONGEST_RECHECK = 3600.0
 # Times a device's position, this spreads polls evenly over any whole seconds.
 _GOLDEN_RATIO = 1.618034
 
@@ -58,6 +60,7 @@ class Poller:
         # The settings on which values depend.
         self._needed_settings: frozenset[Span] = frozenset()
         phase = list(subentry.entry.subentries).index(subentry.id) * _GOLDEN_RATIO
+        self._recheck_at, self._recheck_wait = 0.0, _FIRST_RECHECK
         self.live = Schedule(phase)
         self.settings = Schedule(phase)
         self.readings: dict[str, Reading] = {}
@@ -171,10 +174,35 @@ class Poller:
         while True:
             batch = await self.settings.next_batch()
             with suppress(BusError):
+                await self._recheck_if_due()
                 await self.refresh(batch, Priority.BACKGROUND)
                 if not batch.spans & self._connection.reader.worth_retrying:
                     continue
             self.settings.poll_soon(_SETTINGS_RETRY)
+
+    async def _recheck_if_due(self) -> None:
+        """Ask again, ever more rarely, for what the device has been ignoring."""
+        client, now = self._connection.client, self._loop.time()
+        if not (client.manners.ignored or client.manners.limits):
+            self._recheck_at, self._recheck_wait = 0.0, _FIRST_RECHECK
+        elif now >= self._recheck_at:
+            self._recheck_at = now + self._recheck_wait
+            self._recheck_wait = min(2 * self._recheck_wait, _LONGEST_RECHECK)
+            await self._connection.reader.recheck(client.at(Priority.BACKGROUND))
+
+    def batch_now(self, points: Iterable[Point], extra: Iterable[Span] = ()) -> Batch:
+        """Return the batch that reads some points out of turn."""
+        batch = Batch.of(points, extra)
+        if not self._model.layout.whole_blocks:
+            return batch
+        neighbours = [
+            span
+            for group in self.live.groups.values()
+            for block in self._connection.reader.plan(group.spans)
+            if not batch.spans.isdisjoint(block.spans)
+            for span in block.spans
+        ]
+        return batch._replace(spans=batch.spans.union(neighbours))
 
     async def refresh(self, batch: Batch, priority: Priority) -> set[Span]:
         """Read a batch, update its entities, and return the spans that are fresh."""

@@ -11,7 +11,7 @@ from ..bus.client import Client
 from ..bus.errors import BusError, BusyError, NoReplyError, RefusedError
 from ..bus.link import Place, Priority
 from ..bus.protocol import Request
-from ..bus.sweep import Answer, probe
+from ..bus.sweep import SLOW_TIMEOUT, probe
 from ..config import place_config, place_of
 from ..errors import failure, invalid
 from ..models.device import Memory
@@ -89,7 +89,12 @@ class Relocation:
         steps = await mobility.steps(client, origin, target)
         for before, step in pairwise([Step((), origin), *steps]):
             # Even where nothing else can be, this shows that the adapter copes.
-            answers = await probe(client.link, step.place) is not Answer.SILENT
+            answers = (
+                await probe(
+                    client.link, step.place, max(SLOW_TIMEOUT, client.manners.timeout)
+                )
+                is not None
+            )
             if any(client.link.same_spot(step.place, other) for other in taken) or (
                 answers and not client.link.same_spot(origin, step.place)
             ):

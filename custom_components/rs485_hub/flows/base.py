@@ -23,7 +23,10 @@ class Steps[ResultT: FlowResult[Any, Any]](FlowHandler[Any, ResultT, Any]):
         """End the flow by adding devices."""
 
     def show_work(
-        self, step_id: str, work: Callable[[], Coroutine[Any, Any, str]]
+        self,
+        step_id: str,
+        work: Callable[[], Coroutine[Any, Any, str]],
+        **placeholders: str,
     ) -> ResultT:
         """Show progress until some work has ended and named the next step.
 
@@ -36,7 +39,10 @@ class Steps[ResultT: FlowResult[Any, Any]](FlowHandler[Any, ResultT, Any]):
             )
         if not self._task.done():
             return self.async_show_progress(
-                step_id=step_id, progress_action=step_id, progress_task=self._task
+                step_id=step_id,
+                progress_action=step_id,
+                progress_task=self._task,
+                description_placeholders=placeholders,
             )
         task, self._task = self._task, None
         return self.async_show_progress_done(next_step_id=task.result())

@@ -110,6 +110,16 @@ def table_rows(rows: Sequence[Row], words: Mapping[str, str]) -> str:
     )
 
 
+def learnt_list(learnt: Mapping[str, Any], words: Mapping[str, str]) -> str:
+    """Return what the trial has learnt of the device's timeout and limit."""
+    items = [
+        f"- {words['learnt_limit']}: {size}" for size, *_ in learnt.get("limits", ())
+    ]
+    if timeout := learnt.get("timeout"):
+        items.append(f"- {words['learnt_timeout']}: {round(1000 * timeout)} ms")
+    return "\n".join(items)
+
+
 def remark_list(listing: Listing, words: Mapping[str, str]) -> str:
     """Return the parts of a text that take no effect, if it has any."""
     remarks = listing.remarks
@@ -127,6 +137,8 @@ def remark_list(listing: Listing, words: Mapping[str, str]) -> str:
 def _result(row: Row, words: Mapping[str, str]) -> str:
     if row.outcome is Outcome.REFUSED:
         return f"**{words[row.outcome]} {row.value}**"
+    if row.outcome is Outcome.DAMAGED:
+        return f"**{words[row.value]}**"
     if row.outcome is not Outcome.READ:
         return f"*{words[row.outcome]}*"
     if isinstance(row.value, bool):

@@ -11,7 +11,7 @@ import voluptuous as vol
 
 from ..bus.errors import NoReplyError
 from ..bus.link import Link, Place, Priority
-from ..bus.sweep import Answer, probe, scan_client
+from ..bus.sweep import probe, scan_client
 from ..catalog import MODELS, Recognised
 from ..errors import HubError, failure, translated_bus_errors
 from ..models.model import Identity, Mobility, Model
@@ -57,11 +57,9 @@ class Enroller:
         deadline = loop.time() + _BUTTON_TIMEOUT
         while loop.time() < deadline:
             answer = await probe(self._link, self._waiting)
-            if answer is Answer.GARBLED:
+            if answer and answer.fault:
                 raise failure("several_buttons")
-            if answer is Answer.ANSWERS and (
-                found := await self._examine(self._waiting)
-            ):
+            if answer and (found := await self._examine(self._waiting)):
                 return found
             await asyncio.sleep(_BUTTON_POLL)
         raise failure("no_button")
@@ -71,10 +69,7 @@ class Enroller:
         reserved = self._taken | {model.factory.address for model in MODELS.values()}
         for address in self._mobility.addresses:
             place = Place(address, self._waiting.settings)
-            if (
-                address not in reserved
-                and await probe(self._link, place) is Answer.SILENT
-            ):
+            if address not in reserved and await probe(self._link, place) is None:
                 return place
         raise failure("no_free_address")
 

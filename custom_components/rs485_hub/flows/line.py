@@ -10,15 +10,17 @@ from typing import Any, NamedTuple, override
 
 from homeassistant.config_entries import ConfigEntry, ConfigEntryState, ConfigSubentry
 from homeassistant.const import CONF_MODEL
+from homeassistant.core import HomeAssistant
 from homeassistant.data_entry_flow import AbortFlow
 
 from ..bus.gateway import detect_protocol
 from ..bus.link import Link, Place
 from ..bus.master import Master
 from ..bus.port import Endpoint
+from ..bus.queue import BACKGROUND_SHARE
 from ..catalog import Recognised
-from ..config import place_config, place_of, places_taken
-from ..const import CONF_VIA, SUBENTRY_DEVICE
+from ..config import endpoint_config, line_memory, place_config, place_of, places_taken
+from ..const import CONF_FIXED_SETTINGS, CONF_VIA, SUBENTRY_DEVICE
 from ..hub import Hub
 
 
@@ -47,6 +49,15 @@ class Line(ABC):
         """Tell whether the line's protocol is known, asking these addresses if not."""
         return True
 
+    @abstractmethod
+    def fix_settings(self) -> None:
+        """Remember that the port keeps its line settings, whatever it is told."""
+
+    @property
+    def spare_share(self) -> float:
+        """The part of the line's time that polls leave to a scan."""
+        return 1.0
+
     def taken(self) -> Sequence[Place]:
         """Return the places of the devices."""
         return ()
@@ -73,15 +84,32 @@ class Line(ABC):
 class NewLine(Line):
     """A port or a gateway that no hub has opened."""
 
+    hass: HomeAssistant
     endpoint: Endpoint
     title: str
     protocol_known: bool = True
+    fixed_settings: bool = False
+
+    @property
+    def config(self) -> dict[str, Any]:
+        """What a hub on this line stores."""
+        fixed = {CONF_FIXED_SETTINGS: True} if self.fixed_settings else {}
+        return endpoint_config(self.endpoint) | fixed
+
+    @override
+    def fix_settings(self) -> None:
+        """Note it for the hub that is to be."""
+        self.fixed_settings = True
 
     @property
     @override
     def link(self) -> Master:
         """A master that is closed."""
-        return Master(self.endpoint)
+        return Master(
+            self.endpoint,
+            line_memory(self.hass, self.endpoint),
+            fixed_settings=self.fixed_settings,
+        )
 
     @override
     def opened(self) -> Master:
@@ -94,7 +122,12 @@ class NewLine(Line):
     ) -> bool:
         """Try both protocols on a gateway, unless the user has named one."""
         if not self.protocol_known and (
-            found := await detect_protocol(self.endpoint, addresses, on_progress)
+            found := await detect_protocol(
+                self.endpoint,
+                line_memory(self.hass, self.endpoint),
+                addresses,
+                on_progress,
+            )
         ):
             self.endpoint, self.protocol_known = found, True
         return self.protocol_known
@@ -128,6 +161,19 @@ class RunningLine(Line):
     def opened(self) -> AbstractAsyncContextManager[Link]:
         """Return the link, which the hub keeps open."""
         return nullcontext(self.link)
+
+    @override
+    def fix_settings(self) -> None:
+        """Store it with the hub."""
+        self.hub.hass.config_entries.async_update_entry(
+            self.entry, data={**self.entry.data, CONF_FIXED_SETTINGS: True}
+        )
+
+    @property
+    @override
+    def spare_share(self) -> float:
+        """What the last minute's load has left, or else what a scan is always given."""
+        return max(1 - (self.hub.monitor.data.load or 0) / 100, BACKGROUND_SHARE)
 
     @override
     def taken(self) -> Sequence[Place]:

@@ -1,6 +1,7 @@
 """Addresses and line settings, as forms ask for them."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 import re
 from typing import Any
 
@@ -10,6 +11,7 @@ import voluptuous as vol
 from .. import fields
 from ..bus.link import ADDRESSES, Link, Place
 from ..bus.settings import BAUDRATES, Mode
+from ..bus.sweep import PATIENT_TIMEOUT
 from ..catalog import recognise
 from ..config import client_of
 from ..const import CONF_BAUDRATE
@@ -67,6 +69,7 @@ def require_free(link: Link, place: Place, taken: Iterable[Place]) -> None:
 async def verify(link: Link, model: Model, config: Mapping[str, Any]) -> Place:
     """Return the place that a device reports, or raise if it is not that model."""
     client = client_of(link, model, config)
+    client = replace(client, timeout=max(client.timeout, PATIENT_TIMEOUT))
     with translated_bus_errors(f"{model.name} @ {client.place}"):
         identity = await model.examine(client)
         if identity and identity.fits(client):

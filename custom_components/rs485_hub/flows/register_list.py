@@ -10,14 +10,13 @@ from homeassistant.const import CONF_NAME
 from homeassistant.data_entry_flow import FlowResult
 from homeassistant.helpers import entity_registry as er
 from homeassistant.helpers.selector import TextSelector, TextSelectorConfig
-from homeassistant.helpers.translation import async_get_translations
 import voluptuous as vol
 
 from ..bus.link import Place
 from ..bus.sweep import scan_client
 from ..catalog import recognise
 from ..config import client_of, place_config, place_of
-from ..const import DOMAIN
+from ..const import CONF_LEARNT
 from ..coordinator import DeviceCoordinator
 from ..errors import HubError, translated_bus_errors
 from ..register_list import CONF_YAML, CONF_YAML_HUB, CONF_YAML_SLAVE, NAME, model_of
@@ -25,15 +24,14 @@ from ..register_list.listing import Listed, Listing, parse
 from ..register_list.trial import Row, require_harmless, try_out
 from ..text import plain
 from .base import Steps
-from .draft import Draft, remark_list, table_rows
-from .forms import Input, async_ask
+from .draft import Draft, learnt_list, remark_list, table_rows
+from .forms import Input, async_ask, async_words
 from .line import NewDevice
 from .places import require_free
 
 CONF_SKIP = "skip"
 
 _ROWS_A_PAGE = 200
-_WORDS = f"component.{DOMAIN}.selector.trial_result.options."
 
 
 class RegisterListSteps[ResultT: FlowResult[Any, Any]](Steps[ResultT]):
@@ -53,6 +51,7 @@ class RegisterListSteps[ResultT: FlowResult[Any, Any]](Steps[ResultT]):
     _drafts: Sequence[Draft] = ()
     _trial_error: HubError | None = None
     _rows: Sequence[Row] = ()
+    _learnt: Mapping[str, Any] = {}
     _page = 0
 
     @property
@@ -204,20 +203,17 @@ class RegisterListSteps[ResultT: FlowResult[Any, Any]](Steps[ResultT]):
                 async with self.line.opened() as link:
                     if found := await recognise(scan_client(link, place_of(config))):
                         require_harmless(model, found.model)
-                    client = client_of(link, model, config)
+                    client = client_of(link, model, config | {CONF_LEARNT: {}})
                     self._rows = await try_out(client, model, self.report_progress)
         except HubError as err:
             self._trial_error = err
             return "yaml_device"
-        self._page = 0
+        self._learnt, self._page = client.manners.dump(), 0
         return "yaml_trial"
 
     async def async_step_yaml_trial(self, user_input: Input = None) -> ResultT:
         """Show what was read and what is left out, and ask what to do."""
-        texts = await async_get_translations(
-            self.hass, self.hass.config.language, "selector", [DOMAIN]
-        )
-        words = {key.removeprefix(_WORDS): text for key, text in texts.items()}
+        words = await async_words(self.hass)
         pages = math.ceil(len(self._rows) / _ROWS_A_PAGE)
         page = self._page % pages
         rows = self._rows[page * _ROWS_A_PAGE :][:_ROWS_A_PAGE]
@@ -232,6 +228,7 @@ class RegisterListSteps[ResultT: FlowResult[Any, Any]](Steps[ResultT]):
                 "place": str(place_of(self._draft.config)),
                 "rows": table_rows(rows, words),
                 "page": f"{page + 1} / {pages}" if pages > 1 else "",
+                "learnt": learnt_list(self._learnt, words),
                 "remarks": remark_list(self._listing, words),
             },
         )
@@ -251,7 +248,8 @@ class RegisterListSteps[ResultT: FlowResult[Any, Any]](Steps[ResultT]):
             return self._store_edit(
                 {k: v for k, v in draft.config.items() if v != before.get(k)}
             )
-        self._kept = [*self._kept, NewDevice(draft.title, draft.config)]
+        learnt = {CONF_LEARNT: self._learnt} if self._learnt else {}
+        self._kept = [*self._kept, NewDevice(draft.title, draft.config | learnt)]
         return await self._async_drop_draft()
 
     async def _async_drop_draft(self) -> ResultT:

@@ -17,16 +17,19 @@ from homeassistant.helpers.selector import (
 import voluptuous as vol
 
 from ..bus.errors import LinkDownError
-from ..bus.link import ADDRESSES, Place
-from ..bus.sweep import Sweep
+from ..bus.link import ADDRESSES, Link, Place
+from ..bus.settings import DEFAULT_SETTINGS
+from ..bus.sweep import Probe, Sweep
 from ..catalog import Recognised
-from ..hub.discovery import Findings, likeliest_first, plan_sweeps, scan
+from ..hub.discovery import Findings, Scan, scan_seconds
+from ..hub.scan_plan import likeliest_first, plan_sweeps
 from .base import Steps
-from .forms import Input, async_ask
+from .forms import Input, async_ask, async_words
 from .line import NewDevice
 from .places import parse_addresses
 
 CONF_ADDRESSES = "addresses"
+CONF_SCAN_REST = "scan_rest"
 CONF_THOROUGH = "thorough"
 CONF_UNKNOWN = "unknown"
 
@@ -40,6 +43,8 @@ class ScanSteps[ResultT: FlowResult[Any, Any]](Steps[ResultT]):
     _addresses: Sequence[int] = ()
     _thorough = False
     _findings: Findings
+    # The texts of the progress page.
+    _so_far: dict[str, str]
 
     @abstractmethod
     async def async_add_found(
@@ -61,6 +66,10 @@ class ScanSteps[ResultT: FlowResult[Any, Any]](Steps[ResultT]):
 
     async def async_begin_scan(self) -> ResultT:
         """Start scanning, or first say how long that takes."""
+        self._findings = Findings()
+        self._so_far = self._describe(
+            scan_seconds(self.line.link, self._sweeps(self._addresses or ADDRESSES))
+        )
         if self._thorough:
             return await self.async_step_thorough()
         return await self.async_step_scanning()
@@ -79,53 +88,88 @@ class ScanSteps[ResultT: FlowResult[Any, Any]](Steps[ResultT]):
         """Say how long a thorough scan takes, before it starts."""
         if user_input is not None:
             return await self.async_step_scanning()
-        sweeps = self._sweeps(self._addresses or ADDRESSES)
-        seconds = sum(sweep.seconds(self.line.link.allowance) for sweep in sweeps)
+        seconds = scan_seconds(
+            self.line.link, self._sweeps(self._addresses or ADDRESSES)
+        )
+        minutes = math.ceil(seconds / self.line.spare_share / 60)
         return self.async_show_form(
-            step_id="thorough",
-            description_placeholders={"minutes": str(math.ceil(seconds / 60))},
+            step_id="thorough", description_placeholders={"minutes": str(minutes)}
         )
 
     async def async_step_scanning(self, user_input: Input = None) -> ResultT:
-        """Scan."""
-        return self.show_work("scanning", self._async_scan)
+        """Scan, and show what has been found so far."""
+        return self.show_work("scanning", self._async_scan, **self._so_far)
+
+    def _describe(self, seconds: float) -> dict[str, str]:
+        findings = self._findings
+        found = [*map(_label, findings.recognised), *map(str, findings.unknown)]
+        return {
+            "duration": _duration(seconds / self.line.spare_share),
+            "found": "\n".join(f"- {label}" for label in found),
+        }
+
+    async def async_step_scan_rest(self, user_input: Input = None) -> ResultT:
+        """Scan the addresses that were left out behind a slow gateway."""
+        self._so_far = self._describe(self._findings.postponed_seconds)
+        return await self.async_step_scanning()
 
     async def _async_scan(self) -> str:
         try:
-            self._findings = findings = await self._async_find()
+            await self._async_find()
         except LinkDownError:
             return "interrupted"
+        findings = self._findings
         if findings.answering:
             return "confirm"
         if findings.noisy:
             return "noisy"
-        return "clash" if findings.garbled else "empty"
+        if findings.garbled:
+            return "clash"
+        return "faulty" if findings.faulty else "empty"
 
-    async def _async_find(self) -> Findings:
-        addresses = likeliest_first(self._addresses or ADDRESSES)
-        if not await self.line.find_protocol(addresses, self.report_progress):
-            return Findings()
+    async def _async_find(self) -> None:
+        addresses = self._addresses or ADDRESSES
+        if not await self.line.find_protocol(
+            likeliest_first(addresses), self.report_progress
+        ):
+            return
         async with self.line.opened() as link:
-
-            async def run(addresses: Sequence[int]) -> Findings:
-                sweeps = self._sweeps(addresses)
-                return await scan(link, sweeps, self.line.taken(), self.report_progress)
-
+            if postponed := self._findings.postponed:
+                await self._async_run(link, postponed)
+                return
             if not self._addresses and link.likely_addresses:
-                findings = await run(link.likely_addresses)
-                if findings.answering:
-                    return findings
-            return await run(self._addresses or ADDRESSES)
+                await self._async_run(
+                    link,
+                    [Sweep(DEFAULT_SETTINGS, [*map(Probe, link.likely_addresses)])],
+                )
+            if not self._findings.answering:
+                await self._async_run(link, self._sweeps(addresses))
+
+    async def _async_run(self, link: Link, sweeps: Sequence[Sweep]) -> None:
+        findings = self._findings
+
+        def on_progress(progress: float) -> None:
+            self.report_progress(progress)
+            # A gateway shows how slow it is only during the scan.
+            is_slow = link.silence_seconds(0) > link.allowance
+            seconds = scan_seconds(link, sweeps) if is_slow else scan.seconds
+            if (so_far := self._describe(seconds)) != self._so_far:
+                self._so_far = so_far
+                self.async_notify_flow_changed()
+
+        scan = Scan(link, self.line.taken(), findings, on_progress)
+        await scan.run(sweeps)
+        if findings.settings_ignored:
+            self.line.fix_settings()
 
     async def async_step_confirm(self, user_input: Input = None) -> ResultT:
         """List what was found, with the recognised devices ticked."""
         findings = self._findings
-        found = {
-            f"{model.name} @ {place}": Recognised(model, place)
-            for model, place in findings.recognised
-        }
+        found = {_label(one): one for one in findings.recognised}
         unknown = {str(place): place for place in findings.unknown}
         if user_input is not None:
+            if user_input.get(CONF_SCAN_REST):
+                return await self.async_step_scan_rest()
             chosen = [found[label] for label in user_input.get(CONF_DEVICES, ())]
             return await self.async_add_found(
                 self.line.name_devices(chosen),
@@ -140,37 +184,59 @@ class ScanSteps[ResultT: FlowResult[Any, Any]](Steps[ResultT]):
         errors = {}
         if findings.garbled or findings.noisy:
             errors["base"] = "line_noisy" if findings.noisy else "address_clash"
+        if findings.postponed:
+            schema[vol.Optional(CONF_SCAN_REST, default=False)] = bool
         return self.async_show_form(
             step_id="confirm",
             data_schema=vol.Schema(schema),
             errors=errors,
-            description_placeholders={"garbled": _listed(findings.garbled)},
+            description_placeholders=await self._async_details(),
         )
 
-    def _show_nothing_found(self, step_id: str, **placeholders: str) -> ResultT:
+    async def _async_details(self) -> dict[str, str]:
+        findings, words = self._findings, await async_words(self.hass)
+        duration = _duration(findings.postponed_seconds)
+        notes = [
+            f"- {place}: {words[fault]}. {words[f'{fault}_remedy']}"
+            for place, fault in findings.faulty.items()
+        ]
+        if findings.postponed:
+            notes.append(f"- {words['postponed']}: {duration}")
+        if findings.settings_ignored:
+            notes.append(f"- {words['settings_ignored']}")
+        return {
+            "garbled": _listed(findings.garbled),
+            "notes": "\n".join(notes),
+            "duration": duration,
+        }
+
+    async def _show_nothing_found(self, step_id: str) -> ResultT:
+        rest = ["scan_rest"] if self._findings.postponed else []
         return self.async_show_menu(
             step_id=step_id,
-            menu_options=["scan", "finish"],
-            description_placeholders=placeholders,
+            menu_options=[*rest, "scan", "finish"],
+            description_placeholders=await self._async_details(),
         )
 
     async def async_step_empty(self, user_input: Input = None) -> ResultT:
         """Say what to check when nothing answers."""
-        return self._show_nothing_found("empty")
+        return await self._show_nothing_found("empty")
 
     async def async_step_clash(self, user_input: Input = None) -> ResultT:
         """Say that devices probably share an address."""
-        return self._show_nothing_found(
-            "clash", garbled=_listed(self._findings.garbled)
-        )
+        return await self._show_nothing_found("clash")
+
+    async def async_step_faulty(self, user_input: Input = None) -> ResultT:
+        """Say what is wrong with the replies that came."""
+        return await self._show_nothing_found("faulty")
 
     async def async_step_noisy(self, user_input: Input = None) -> ResultT:
         """Say that the line carries noise."""
-        return self._show_nothing_found("noisy")
+        return await self._show_nothing_found("noisy")
 
     async def async_step_interrupted(self, user_input: Input = None) -> ResultT:
         """Say that the port was lost during the scan."""
-        return self._show_nothing_found("interrupted")
+        return await self._show_nothing_found("interrupted")
 
     async def async_step_finish(self, user_input: Input = None) -> ResultT:
         """Go on without devices."""
@@ -188,3 +254,12 @@ def _ticks(labels: Iterable[str]) -> SelectSelector:
 
 def _listed(places: Iterable[Place]) -> str:
     return ", ".join(map(str, places))
+
+
+def _label(found: Recognised) -> str:
+    return f"{found.model.name} @ {found.place}"
+
+
+def _duration(seconds: float) -> str:
+    """Return a form such as "0:45", rounded up to five seconds."""
+    return "{}:{:02}".format(*divmod(5 * math.ceil(seconds / 5), 60))

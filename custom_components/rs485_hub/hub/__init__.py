@@ -13,8 +13,8 @@ from .. import register_list
 from ..bus.link import Link, Place
 from ..bus.master import Master
 from ..catalog import MODELS
-from ..config import endpoint_of
-from ..const import CONF_VIA, DOMAIN, LOGGER
+from ..config import endpoint_of, line_memory
+from ..const import CONF_FIXED_SETTINGS, CONF_VIA, DOMAIN, LOGGER
 from ..coordinator import DeviceCoordinator, Platforms
 from ..device.subentry import DeviceSubentry
 from ..models.model import Model
@@ -37,7 +37,12 @@ class Hub:
         """Prepare a hub whose port is closed."""
         self.hass = hass
         self.entry = entry
-        self.master = Master(endpoint_of(entry.data))
+        endpoint = endpoint_of(entry.data)
+        self.master = Master(
+            endpoint,
+            line_memory(hass, endpoint),
+            fixed_settings=entry.data.get(CONF_FIXED_SETTINGS, False),
+        )
         self.storage = HubStorage(hass, entry.entry_id)
         self.devices: dict[str, DeviceCoordinator] = {}
         self.platforms = Platforms()
@@ -80,6 +85,7 @@ class Hub:
             if self._closed:
                 return
             self._closed = True
+            self.monitor.stop()
             try:
                 await self._stop(list(self.devices.values()))
             finally:

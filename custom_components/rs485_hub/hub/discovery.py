@@ -1,30 +1,32 @@
 """Scan a line and tell which model each device is. Only reads."""
 
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from contextlib import aclosing, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
-from itertools import product
+from itertools import accumulate
 
-from ..bus.errors import SettingsRejectedError
-from ..bus.link import ADDRESSES, Link, Place
-from ..bus.settings import DEFAULT_SETTINGS, LineSettings, Mode
-from ..bus.sweep import Answer, Sweep, run_sweep, scan_client
-from ..catalog import MODELS, Recognised, recognise
-
-# Likeliest first. 8N2 also reaches 8N1, and 7N2 reaches 7N1.
-_BAUDRATES = (9600, 19200, 115200, 38400, 4800, 57600, 2400, 14400, 1200)
-_MODES = (
-    Mode.RTU_8N2,
-    Mode.RTU_8E1,
-    Mode.RTU_8O1,
-    Mode.ASCII_7E1,
-    Mode.ASCII_7N2,
-    Mode.ASCII_8N1,
-    Mode.ASCII_7O1,
+from ..bus.errors import Fault, SettingsRejectedError
+from ..bus.link import Link, Place
+from ..bus.sweep import (
+    PATIENT_TIMEOUT,
+    QUICK_TIMEOUT,
+    Answer,
+    Probe,
+    Sweep,
+    probe,
+    run_sweep,
+    scan_client,
 )
+from ..catalog import Recognised, recognise
+
 # More garbled addresses than this are not pairs of devices, but a noisy line.
 _MOST_CLASHES = 4
+# Where an absent address costs this many seconds, the unlikely ones are only offered.
+_SLOW_SECONDS = 0.75
+# Two devices hardly ever answer at both of these speeds, or at both of these addresses.
+_ODD_BAUDRATES = (14400, 57600, 28800)
+_ODD_ADDRESSES = (233, 179, 211)
 
 
 @dataclass
@@ -35,7 +37,14 @@ class Findings:
     unknown: list[Place] = field(default_factory=list)
     # Addresses that probably hold two devices.
     garbled: list[Place] = field(default_factory=list)
+    # Devices whose replies are always damaged.
+    faulty: dict[Place, Fault] = field(default_factory=dict)
     noisy: bool = False
+    # Whether the port turned out to keep its speed, whatever it is told.
+    settings_ignored: bool = False
+    # What was left out behind a slow gateway, and how many seconds it would take.
+    postponed: Sequence[Sweep] = ()
+    postponed_seconds: float = 0.0
 
     @property
     def answering(self) -> list[Place]:
@@ -49,78 +58,127 @@ class Findings:
         self.unknown = [other for other in self.unknown if not clashes(other)]
         if not any(map(clashes, self.garbled)):
             self.garbled.append(place)
+        if len(self.garbled) > _MOST_CLASHES:
+            self.noisy = True
+            self.garbled.clear()
 
 
-def plan_sweeps(
-    addresses: Sequence[int], *, fixed_settings: bool, thorough: bool = False
-) -> list[Sweep]:
-    """Return the passes of a scan, in order."""
-    if fixed_settings:
-        return [Sweep(DEFAULT_SETTINGS, addresses)]
-    sweeps = {DEFAULT_SETTINGS: list(addresses)}
-    if thorough:
-        for mode, baudrate in product(_MODES, _BAUDRATES):
-            sweeps[LineSettings(baudrate, mode)] = list(addresses)
-    for model in sorted(MODELS.values(), key=lambda m: m.factory.settings.baudrate):
-        settings = model.factory.settings
-        settings = next((s for s in sweeps if s.reaches(settings)), settings)
-        wanted = {
-            *sweeps.get(settings, ()),
-            *set(addresses).intersection(model.addresses),
-        }
-        sweeps[settings] = sorted(wanted)
-    return [Sweep(settings, wanted) for settings, wanted in sweeps.items() if wanted]
+def scan_seconds(link: Link, sweeps: Sequence[Sweep]) -> float:
+    """Return how long a scan takes on an empty line."""
+    return sum(sum(sweep.durations(link)) for sweep in _affordable(link, sweeps))
 
 
-def likeliest_first(addresses: Iterable[int] = ADDRESSES) -> list[int]:
-    """Return addresses with those that devices leave the factory with in front."""
-    factory = {model.factory.address for model in MODELS.values()}
-    return sorted(addresses, key=lambda address: (address not in factory, address))
+def _affordable(link: Link, sweeps: Sequence[Sweep]) -> Sequence[Sweep]:
+    is_slow = link.silence_seconds(QUICK_TIMEOUT) >= _SLOW_SECONDS
+    return sweeps[:1] if is_slow else sweeps
 
 
-async def scan(
-    link: Link,
-    sweeps: Sequence[Sweep],
-    taken: Collection[Place],
-    on_progress: Callable[[float], None],
-) -> Findings:
-    """Run passes over a link, leaving out the places that are taken."""
-    findings = Findings()
-    total = sum(sweep.seconds(link.allowance) for sweep in sweeps)
-    done = 0.0
-    for sweep in sweeps:
-        known = [*taken, *findings.answering]
-        free = [
-            address
-            for address in sweep.addresses
-            if not any(link.same_spot(Place(address, sweep.settings), p) for p in known)
-        ]
-        share = sweep.seconds(link.allowance) / total
+class Scan:
+    """One scan, which adds to some findings as it goes."""
 
-        def report(part: float, done: float = done, share: float = share) -> None:
-            on_progress(done + part * share)
+    def __init__(
+        self,
+        link: Link,
+        taken: Collection[Place],
+        findings: Findings,
+        on_progress: Callable[[float], None],
+    ) -> None:
+        """Take the places of the added devices, which are only checked for a clash."""
+        self._link = link
+        self._taken = taken
+        self._findings = findings
+        self._on_progress = on_progress
+        # How long the whole scan takes on an empty line, as far as is known.
+        self.seconds = 0.0
+        self._seconds_done = 0.0
+        self._answers = 0
+        self._answers_everywhere = False
 
-        # Not every adapter can do every speed and parity.
-        with suppress(SettingsRejectedError):
-            await _examine(link, Sweep(sweep.settings, free), findings, report)
-        if findings.noisy:
-            break
-        done += share
-    return findings
+    async def run(self, sweeps: Sequence[Sweep]) -> None:
+        """Run the passes, but for those that a slow gateway makes too long."""
+        link, findings = self._link, self._findings
+        findings.postponed = ()
+        for number, sweep in enumerate(sweeps):
+            if number >= len(_affordable(link, sweeps)):
+                findings.postponed = sweeps[number:]
+                findings.postponed_seconds = scan_seconds(link, findings.postponed)
+                break
+            # Not every adapter can do every speed and parity.
+            with suppress(SettingsRejectedError):
+                await self._run_one(
+                    self._reduced(sweep), _affordable(link, sweeps)[number + 1 :]
+                )
+            if findings.noisy or findings.settings_ignored:
+                break
+        self._on_progress(1.0)
 
+    def _reduced(self, sweep: Sweep) -> Sweep:
+        """Return a pass that asks once, or not at all, where a device is known."""
+        spot = self._link.spot
+        found = self._findings.answering
+        taken = set(map(spot, self._taken))
+        skipped, elsewhere = set(map(spot, found)), {place.address for place in found}
+        probes = []
+        for asked in sweep.probes:
+            if (here := spot(Place(asked.address, sweep.settings))) in skipped:
+                continue
+            if here in taken or asked.address in elsewhere:
+                skipped.add(here)
+            probes.append(
+                Probe(asked.address, PATIENT_TIMEOUT) if here in taken else asked
+            )
+        return replace(sweep, probes=probes)
 
-async def _examine(
-    link: Link, sweep: Sweep, findings: Findings, on_progress: Callable[[float], None]
-) -> None:
-    async with aclosing(run_sweep(link, sweep, on_progress)) as answers:
-        async for place, answer in answers:
-            if answer is Answer.GARBLED:
-                findings.note_clash(link, place)
-            elif found := await recognise(scan_client(link, place)):
+    async def _run_one(self, sweep: Sweep, later: Sequence[Sweep]) -> None:
+        link = self._link
+        elapsed = list(accumulate(sweep.durations(link), initial=self._seconds_done))
+        self.seconds = elapsed[-1] + scan_seconds(link, [*map(self._reduced, later)])
+        progress = [seconds / self.seconds for seconds in elapsed[1:]]
+        async with aclosing(
+            run_sweep(link, sweep, lambda index: self._on_progress(progress[index]))
+        ) as answers:
+            async for answer in answers:
+                await self._examine(answer)
+                if self._findings.noisy:
+                    return
+        self._seconds_done = elapsed[-1]
+
+    async def _examine(self, answer: Answer) -> None:
+        link, findings, place = self._link, self._findings, answer.place
+        if answer.fault in (Fault.CLASH, Fault.NOISE):
+            findings.note_clash(link, place)
+        elif answer.fault:
+            findings.faulty[place] = answer.fault
+        elif not any(link.same_spot(place, other) for other in self._taken):
+            await self._check_link(place)
+            if found := await recognise(scan_client(link, place, answer.timeout)):
                 findings.recognised.append(found)
             else:
                 findings.unknown.append(place)
-            if len(findings.garbled) > _MOST_CLASHES:
-                findings.noisy = True
-                findings.garbled.clear()
-                return
+            if self._answers_everywhere:
+                del findings.unknown[0 if findings.recognised else 1 :]
+
+    async def _check_link(self, place: Place) -> None:
+        """Find out whether one device would be listed at every speed or address."""
+        link = self._link
+        self._answers += 1
+        if self._answers == 1 and link.may_ignore_settings and not link.fixed_settings:
+            others = [
+                Place(place.address, replace(place.settings, baudrate=rate))
+                for rate in _ODD_BAUDRATES
+                if rate != place.settings.baudrate
+            ]
+            with suppress(SettingsRejectedError):
+                link.fixed_settings = await self._all_answer(others[:2])
+            self._findings.settings_ignored = link.fixed_settings
+        elif self._answers == 2 and link.may_ignore_address:
+            others = [
+                Place(a, place.settings) for a in _ODD_ADDRESSES if a != place.address
+            ]
+            self._answers_everywhere = await self._all_answer(others[:2])
+
+    async def _all_answer(self, places: Sequence[Place]) -> bool:
+        for place in places:
+            if await probe(self._link, place) is None:
+                return False
+        return True

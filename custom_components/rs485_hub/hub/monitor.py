@@ -1,5 +1,6 @@
 """Watch the line as a whole: its load, its errors, and who else talks on it."""
 
+import asyncio
 from collections.abc import Mapping
 from datetime import timedelta
 from typing import NamedTuple, override
@@ -11,6 +12,7 @@ from homeassistant.helpers.update_coordinator import DataUpdateCoordinator
 from ..bus.master import Master
 from ..const import DOMAIN, LOGGER
 from ..coordinator import DeviceCoordinator
+from ..text import plain
 from .issues import IssueReporter
 
 _INTERVAL = timedelta(minutes=1)
@@ -20,6 +22,8 @@ _FULL_PERCENT = 80
 # Noise can pass for a request once, but not this often.
 _FOREIGN_REQUESTS = 3
 _FOREIGN_MEMORY = 600.0
+# A port that is back within this many seconds needs no repair.
+_LOSS_PATIENCE = 20.0
 
 
 class LineHealth(NamedTuple):
@@ -60,6 +64,7 @@ class LineMonitor(DataUpdateCoordinator[LineHealth]):
         self._totals = self._take_totals()
         self._foreign_counted = 0
         self._foreign_heard_at = self._totals.time
+        self._loss_report: asyncio.TimerHandle | None = None
         master.on_state_change = self._start_anew
 
     @property
@@ -67,7 +72,31 @@ class LineMonitor(DataUpdateCoordinator[LineHealth]):
         """Whether there is a line to measure."""
         return self._master.is_up
 
+    def stop(self) -> None:
+        """Stop watching the port, which is about to be closed."""
+        self._master.on_state_change = lambda: None
+        self._cancel_loss_report()
+
+    def _cancel_loss_report(self) -> None:
+        if self._loss_report:
+            self._loss_report.cancel()
+
+    def _report_loss(self) -> None:
+        endpoint = self._master.endpoint
+        self.issues.report(
+            "gateway_lost" if endpoint.is_remote else "adapter_lost",
+            port=plain(endpoint),
+        )
+
     def _start_anew(self) -> None:
+        self._cancel_loss_report()
+        if self.line_is_up:
+            self.issues.clear("gateway_lost")
+            self.issues.clear("adapter_lost")
+        else:
+            self._loss_report = self.hass.loop.call_later(
+                _LOSS_PATIENCE, self._report_loss
+            )
         self._totals = self._take_totals()
         self.data = LineHealth()
         self.async_update_listeners()
@@ -114,7 +143,7 @@ class LineMonitor(DataUpdateCoordinator[LineHealth]):
             self.issues.clear("line_overloaded")
 
     def _check_other_master(self, now: float) -> None:
-        total = self._traffic.foreign_requests
+        total = self._master.foreign_requests
         heard = total - self._foreign_counted >= _FOREIGN_REQUESTS
         if heard:
             self.issues.report("other_master")

@@ -12,6 +12,8 @@ from ..bus.client import Client
 from ..bus.errors import NoReplyError, RefusedError
 from ..bus.link import Place
 from ..bus.planner import Layout
+from ..bus.protocol import MAX_REGISTERS
+from ..bus.read_plan import ReadPlans
 from ..bus.registers import Space, Span, holding
 from ..bus.settings import DEFAULT_SETTINGS
 from ..const import LOGGER
@@ -35,21 +37,31 @@ CONF_ALLOW_GAPS: Final = "allow_gaps"
 class _Presence:
     """Checks only that something answers, as a list has no identifier."""
 
-    def __init__(self, spans: Sequence[Span]) -> None:
-        middle = spans[len(spans) // 2]
-        self._probes = deque(dict.fromkeys((spans[0], spans[-1], middle)))
+    def __init__(self, spans: Sequence[Span], layout: Layout) -> None:
+        self._spans = spans
+        self._layout = layout
+        self._probes: deque[Span] = deque()
 
     async def identify(self, client: Client) -> Identity:
+        if not self._probes:
+            spans = self._spans
+            blocks = ReadPlans(client, self._layout).plan(frozenset(spans))
+            # Some devices serve only the poll's block, and others only less.
+            probes = [block.read for block in blocks[:1]]
+            probes += [
+                span._replace(size=min(span.size, client.link.max_registers))
+                for span in (spans[0], spans[-1], spans[len(spans) // 2])
+            ]
+            self._probes.extend(dict.fromkeys(probes))
         # One request each time, since the whole line waits for a silent device.
-        probe = self._probes[0]
-        size = min(probe.size, client.link.max_registers)
         try:
             with suppress(RefusedError):
-                await client.read(probe._replace(size=size))
+                await client.read(self._probes[0])
         except NoReplyError:
             # The device may only be ignoring this register.
             self._probes.rotate(-1)
             raise
+        client.manners.note_safe(self._probes[0])
         return Identity(client.place.address, client.place.settings)
 
 
@@ -71,16 +83,20 @@ def model_of(listed: Listed, config: Mapping[str, Any]) -> Model:
         {span for point in points for span in point.reads}
         or {point.target for point in points if isinstance(point, ListedSwitch)}
     )
+    limit = config[CONF_READ_LIMIT]
+    layout = Layout(
+        _joined(spans, gaps=config[CONF_ALLOW_GAPS]),
+        dict.fromkeys(Space, limit),
+        whole_blocks=True,
+        fixed_limits=limit != MAX_REGISTERS,
+    )
     return Model(
         name=NAME,
         manufacturer=None,
         factory=Place(listed.slave or 1, DEFAULT_SETTINGS),
-        layout=Layout(
-            _joined(spans, gaps=config[CONF_ALLOW_GAPS]),
-            dict.fromkeys(Space, config[CONF_READ_LIMIT]),
-        ),
+        layout=layout,
         points=points,
-        identify=_Presence(spans or [holding(0)]).identify,
+        identify=_Presence(spans or [holding(0)], layout).identify,
         driver=partial(_ListDriver, listed),
         timeout=TIMEOUT,
         heartbeat=spans[0] if spans else None,

@@ -1,14 +1,16 @@
 """Read a list once, before it is saved. Nothing is written."""
 
+import asyncio
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from enum import StrEnum
 from typing import Any, NamedTuple
 
-from ..bus.client import Client
-from ..bus.errors import NoReplyError, RefusedError
+from ..bus.client import Client, Health
+from ..bus.errors import GarbledReplyError, NoReplyError, RefusedError
 from ..bus.link import Priority
+from ..bus.manners import LONGEST_TIMEOUT, timeout_for
 from ..bus.reader import Reader
 from ..bus.registers import Space, Span
 from ..errors import invalid
@@ -16,7 +18,6 @@ from ..models.model import Model
 from ..models.points import NumberPoint, Point
 from .controls import ListedSwitch
 
-_PROBES = 3
 # After this many reads in a row without a reply, the rest are not tried.
 _MOST_SILENCES = 4
 
@@ -25,6 +26,7 @@ class Outcome(StrEnum):
     """The result of an entity's trial read, in the order that the table shows."""
 
     REFUSED = "refused"
+    DAMAGED = "damaged"
     SILENT = "silent"
     NOT_TRIED = "not_tried"
     TOO_LONG = "too_long"
@@ -34,7 +36,7 @@ class Outcome(StrEnum):
 
 
 class Row(NamedTuple):
-    """An entity's outcome, with its value or the device's exception code."""
+    """An entity's outcome, with its value the device's exception code, or the fault."""
 
     point: Point
     outcome: Outcome
@@ -48,7 +50,7 @@ async def try_out(
     client = replace(client, priority=Priority.BACKGROUND, exploring=True)
     await _require_presence(replace(client, read_attempts=1), model)
 
-    reader = Reader(client, model.layout)
+    reader = Reader(client, model.layout, eager=True)
     blocks = reader.plan(frozenset(s for point in model.points for s in point.reads))
     unread = {span: Outcome.NOT_TRIED for block in blocks for span in block.spans}
     silences = 0
@@ -56,21 +58,46 @@ async def try_out(
         on_progress(done / len(blocks))
         unread |= dict.fromkeys(block.spans, Outcome.SILENT)
         try:
-            await reader.read(client, frozenset(block.spans))
-        except NoReplyError:
-            if (silences := silences + 1) == _MOST_SILENCES:
-                break
-        else:
+            fresh = await reader.read(client, frozenset(block.spans))
+        except NoReplyError as err:
+            reader.missed |= dict.fromkeys(block.spans, err)
+            fresh = set()
+        if fresh or any(
+            isinstance(reader.missed.get(s), RefusedError) or s in reader.refused
+            for s in block.spans
+        ):
             silences = 0
+        elif (silences := silences + 1) == _MOST_SILENCES:
+            break
     rows = [_row(point, reader, unread) for point in model.points]
     return sorted(rows, key=lambda row: list(Outcome).index(row.outcome))
 
 
 async def _require_presence(client: Client, model: Model) -> None:
-    for _ in range(_PROBES - 1):
-        with suppress(NoReplyError):
-            await model.identify(client)
-            return
+    """Raise unless the device answers, however slowly, and learn its timeout."""
+    with suppress(NoReplyError):
+        await model.identify(client)
+        return
+    # A slow device is still working on that request.
+    await asyncio.sleep(LONGEST_TIMEOUT)
+    patient = replace(
+        client, timeout=max(client.timeout, LONGEST_TIMEOUT), health=Health()
+    )
+    with suppress(NoReplyError):
+        await model.identify(patient)
+        if (
+            latency := patient.health.reply_seconds / patient.health.replies
+        ) > client.timeout:
+            client.manners.answered_late(latency, asyncio.get_running_loop().time())
+        if latency > client.manners.timeout_from(client.timeout):
+            raise invalid(
+                "timeout_too_short", milliseconds=round(1000 * timeout_for(latency))
+            )
+        return
+    # It may be ignoring the registers that were tried.
+    with suppress(NoReplyError):
+        await model.identify(client)
+        return
     await model.identify(client)
 
 
@@ -83,6 +110,8 @@ def _row(point: Point, reader: Reader, unread: dict[Span, Outcome]) -> Row:
         return Row(point, Outcome.UNKNOWN if value is None else Outcome.READ, value)
     if isinstance(error := reader.missed.get(span), RefusedError):
         return Row(point, Outcome.REFUSED, error.code)
+    if isinstance(error, GarbledReplyError):
+        return Row(point, Outcome.DAMAGED, error.fault)
     for refused, code in reader.refused.items():
         if span.covers(refused):
             return Row(point, Outcome.REFUSED, code)

@@ -97,7 +97,7 @@ class PD22(Device):
             system.PORT1_TIMEOUT: 5,
         }
         self._apply_port1()
-        local_time = time.time() + time.localtime().tm_gmtoff
+        local_time = time.time() + (time.localtime().tm_gmtoff or 0)
         self._clock_at_birth = local_time if clock is None else clock
         self._real_time = True
         self._recorder = Recorder(self.data_archive, self.event_archive)

@@ -4,11 +4,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from enum import IntEnum
 import math
+from operator import itemgetter
 
 from ...framing import Frame, decode
 from ...protocol import BROADCAST, RefusedError, pack_words, unpack_words
 from ...settings import Settings
-from ..base import Device, Request, between
+from ..base import Answer, Device, Request, between
 from .window import ANY_VALUE, IMPOSSIBLE, IN_PROGRESS, Violate, Window
 
 _OPERATION, _STATUS, _LENGTH = 4100, 4101, 4102
@@ -59,6 +60,8 @@ class PassThroughWindow(Window):
         self._port = port
         self._now = now
         self._job: _Job | None = None
+        # Replies that came too late for their request, with when they begin.
+        self._late: list[tuple[float, Answer]] = []
 
     def reset(self) -> None:
         """Also drop the request."""
@@ -114,15 +117,20 @@ class PassThroughWindow(Window):
         size = len(Frame(address, pdu, port.settings.ascii).encode())
         sent_at = self._now() + size * pace
         self._job = _Job(sent_at, sent_at + port.timeout, None)
-        if len(answers) == 1 and answers[0].delay <= port.timeout:
-            received = b"".join(answers[0].pieces)
+        # Like any master, it takes the first reply that comes, whatever that answers.
+        replies = [(at, late) for at, late in self._late if at >= sent_at]
+        if len(answers) == 1:
+            replies.append((sent_at + answers[0].delay, answers[0]))
+        replies.sort(key=itemgetter(0))
+        if replies and replies[0][0] <= sent_at + port.timeout:
+            begins, answer = replies.pop(0)
+            received = b"".join(answer.pieces)
             frame = decode(received)
-            fits = frame and len(frame.pdu) < _LONGEST_FRAME
-            self._job = _Job(
-                sent_at,
-                sent_at + answers[0].delay + len(received) * pace,
-                bytes([address]) + answers[0].pdu if fits else None,
-            )
+            reply = None
+            if frame and len(frame.pdu) < _LONGEST_FRAME:
+                reply = bytes([frame.address]) + frame.pdu
+            self._job = _Job(sent_at, begins + len(received) * pace, reply)
+        self._late = replies
 
     def _collect(self) -> None:
         if self._job is None or self._job.reply is None:

@@ -182,7 +182,12 @@ async def test_switches_send_the_same_frames(rig, both):
                 "switch", action, {"entity_id": entity_id}, blocking=True
             )
             await asyncio.sleep(2)
-            seen.append((rig.requests(), rig.hass.states.get(entity_id).state))
+            # A read-back of ours takes the neighbours along, so its size differs.
+            frames = [
+                frame if frame in rig.writes() else frame[:8]
+                for frame in rig.requests()
+            ]
+            seen.append((frames, rig.hass.states.get(entity_id).state))
         return seen
 
     assert len(pairs) == 26

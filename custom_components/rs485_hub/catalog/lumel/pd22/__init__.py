@@ -1,9 +1,12 @@
 """The Lumel PD22 data concentrator."""
 
+from dataclasses import replace
+
 from homeassistant.const import EntityCategory
 
 from ....bus import protocol
 from ....bus.client import Client
+from ....bus.errors import RefusedError
 from ....bus.link import Place
 from ....bus.planner import Layout
 from ....bus.registers import Space, holding
@@ -16,7 +19,7 @@ from . import archive, pass_through, ports
 from .actions import ACTIONS
 from .background import IN_PROGRESS
 from .channels import VALIDITY, VALUES
-from .clock import CLOCK
+from .clock import CLOCK, shown_time
 from .driver import Pd22Driver
 from .tables import CODE_REGISTERS, CONF_SECURITY_CODE
 
@@ -60,10 +63,28 @@ _POINTS = (
 
 
 async def _identify(client: Client) -> Identity | None:
-    reply = await client.send(protocol.report_id(), client.read_attempts)
-    if reply[1:3] != bytes([2, _IDENTIFIER]):
-        return None
+    behind_gateway = client.link.fixed_settings
+    asker = replace(client, busy_codes=frozenset()) if behind_gateway else client
+    try:
+        reply = await asker.send(protocol.report_id(), client.read_attempts)
+    except RefusedError as err:
+        # Some gateways answer function 17 themselves, with this code.
+        if not behind_gateway or err.code != IN_PROGRESS:
+            raise
+        if not await _has_fingerprint(client):
+            return None
+    else:
+        if reply[1:3] != bytes([2, _IDENTIFIER]):
+            return None
     return await ports.read_identity(client)
+
+
+async def _has_fingerprint(client: Client) -> bool:
+    """Check for a date and for port 1's settings, and that the status can be read."""
+    if not shown_time(await client.read(CLOCK)) or not await ports.has_port_1(client):
+        return False
+    await client.read(_STATUS)
+    return True
 
 
 def _may_write(register: int, value: int) -> bool:

@@ -25,6 +25,15 @@ _CENTURY = 2000
 _ISSUE = "clock_wrong"
 
 
+def shown_time(words: Sequence[int]) -> datetime | None:
+    """Return what the clock's registers show, labelled UTC, if that is a date."""
+    year, month, day, hour, minute, second = struct.pack(">3H", *words)
+    try:
+        return datetime(_CENTURY + year, month, day, hour, minute, second, 0, UTC)
+    except ValueError:
+        return None
+
+
 class Clock:
     """Measures the drift, and sets the clock when the user says so."""
 
@@ -61,10 +70,7 @@ class Clock:
         self._compare(await background_client(self._device).read(CLOCK))
 
     def _compare(self, words: Sequence[int]) -> None:
-        year, month, day, hour, minute, second = struct.pack(">3H", *words)
-        try:
-            shown = datetime(_CENTURY + year, month, day, hour, minute, second, 0, UTC)
-        except ValueError:
+        if (shown := shown_time(words)) is None:
             self.drift = None
         else:
             wall, now = int(shown.timestamp()), dt_util.utcnow()

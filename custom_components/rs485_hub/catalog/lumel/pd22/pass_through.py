@@ -13,6 +13,7 @@ from homeassistant.exceptions import HomeAssistantError
 from ....bus import protocol
 from ....bus.client import Client
 from ....bus.errors import (
+    AmbiguousReplyError,
     BusError,
     Fault,
     GarbledReplyError,
@@ -21,9 +22,11 @@ from ....bus.errors import (
     NoReplyError,
     RefusedError,
 )
+from ....bus.ledger import Ledger
 from ....bus.link import ADDRESSES, Exchange, Priority, Reply
 from ....bus.protocol import Request, write_register, write_registers
 from ....bus.queue import Job, JobQueue
+from ....bus.receiver import wrong_reply
 from ....bus.registers import holding
 from ....const import DOMAIN
 from ....errors import failure, invalid
@@ -67,7 +70,7 @@ class PassThrough(Downstream):
 
     def __init__(self, device: Device, tables: Tables) -> None:
         """Attach to a PD22, and to its tables."""
-        super().__init__()
+        super().__init__(Ledger())
         self._device = device
         self._tables = tables
         self._loop = device.hass.loop
@@ -168,6 +171,12 @@ class PassThrough(Downstream):
             if job.reply.done():
                 raise GatewayNoReplyError("nobody waits for the reply")
             self._maybe_running = maybe_sent = True
+            self.ledger.add(
+                self.spot(exchange.place),
+                exchange.request,
+                exchange.manners,
+                self._loop.time(),
+            )
             await self._send(client)
             frame = await self._collect(client, exchange)
         except GatewayNoReplyError:
@@ -178,12 +187,23 @@ class PassThrough(Downstream):
             if maybe_sent and exchange.priority is Priority.COMMAND:
                 raise NoReplyError("the PD22 was lost on the way") from err
             raise LinkDownError("the PD22 is not answering") from err
-        address, pdu = frame[:1], frame[1:]
-        if address != bytes([exchange.place.address]) or not (
-            exchange.request.is_answered_by(pdu)
-        ):
+        return self._checked(exchange, frame)
+
+    def _checked(self, exchange: Exchange, frame: bytes) -> bytes:
+        """Return a frame's PDU, unless it is damaged or may be a late reply."""
+        if len(frame) < 3:
             raise GarbledReplyError(Fault.LENGTH)
-        return pdu
+        address, pdu = frame[0], frame[1:]
+        spot = self.spot(exchange.place)
+        # The PD22 takes a reply that comes after its timeout for that of the next.
+        if match := self.ledger.settle((address, spot[1]), pdu, self._loop.time()):
+            if match.certain and (address, match.last.request.pdu) == (
+                spot[0],
+                exchange.request.pdu,
+            ):
+                return pdu
+            raise AmbiguousReplyError("the reply may be to an earlier request")
+        raise wrong_reply(exchange.request, spot[0], address, pdu)
 
     async def _load(self, client: Client, exchange: Exchange) -> None:
         """Wait for the window to be free, clear it, and write a frame into it."""

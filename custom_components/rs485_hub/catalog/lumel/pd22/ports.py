@@ -39,6 +39,12 @@ POINTS = [
 ]
 
 
+async def has_port_1(client: Client) -> bool:
+    """Tell whether port 1's registers hold a speed, a mode and a timeout."""
+    speed, mode, tenths = await client.read(PORT_1)
+    return speed < len(_BAUDRATES) and mode < len(_MODES) and 1 <= tenths <= 50
+
+
 async def read_identity(client: Client) -> Identity | None:
     """Return where the device says that it is, if the registers make sense."""
     address, speed, mode = await client.read(_PORT_2)

@@ -229,19 +229,31 @@ class PasswordForm(EnterPasswordForm):
         switch = write_register(PROTECTION.start, protect)
 
         async def writes() -> None:
-            with suppress(NoReplyError, LinkDownError, BusyError):
+            has_new = False
+            try:
                 if new:
                     await _write_text(client, PASSWORD, new)
                     # From here on, only the new password keeps the device open.
+                    has_new = True
                     await self._lock.enter(new)
                 await client.send(switch, attempts=2)
                 if await client.read(PROTECTION) == (protect,):
                     return
-            # Half of each password would be one that nobody knows.
+            except NoReplyError, LinkDownError, BusyError:
+                pass
+            except RefusedError:
+                await restore(has_new=has_new)
+                raise
+            await restore(has_new=has_new)
+            raise failure("password_unchanged", device=self._device.name)
+
+        async def restore(*, has_new: bool) -> None:
+            """Put the old password back, as nobody would know half of each."""
             if new and current:
                 with suppress(BusError):
+                    if has_new:
+                        await self._lock.enter(new)
                     await _write_text(client, PASSWORD, current)
-            raise failure("password_unchanged", device=self._device.name)
 
         await self._lock.run_with(current or "", writes)
         self._device.image[PROTECTION] = (int(protect),)

@@ -29,13 +29,14 @@ _MODES = (Mode.RTU_8N1, Mode.RTU_8E1, Mode.RTU_8O1, Mode.RTU_8N2)
 
 
 def _channel(number: int) -> Iterator[Point]:
-    coil, contact = Span(Space.COIL, number - 1), Span(Space.INPUT, number - 1)
+    contact = Span(Space.INPUT, number - 1)
     yield SwitchPoint(
         key=f"relay_{number}",
         poll=Poll.STATE,
-        reads=(coil,),
-        value=lambda image: image.bit(coil, 0),
-        write=lambda on: write_coil(coil.start, on),
+        # A sibling returns its coils from the first, wherever a read starts.
+        reads=(_COILS,),
+        value=lambda image: bool(image[_COILS][number - 1]),
+        write=lambda on: write_coil(number - 1, on),
         stored=False,
     )
     yield BinarySensorPoint(

@@ -1,0 +1,242 @@
+"""What a device has been seen to need: time to answer, quiet, and smaller reads."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+import math
+from typing import Any, NamedTuple
+
+from .registers import Space, Span
+
+# Waiting any longer would stall the line for the other devices.
+LONGEST_TIMEOUT = 2.5
+# A learnt timeout is halved after this many seconds in which it was not needed.
+_TIMEOUT_WINDOW = 600.0
+_SHORTEST_TIMEOUT = 0.1
+# Seconds without a further patient try after one that brought nothing.
+_TRIAL_SPACING = 60.0
+# A device is prompt after this many replies in a row that began within this time.
+_PROMPT_REPLIES = 10
+_PROMPT_SECONDS = 0.04
+# A device is taken for absent after this many silences in a row; a slow one later.
+_ABSENT_SILENCES = 2
+_SLOW_ABSENT_SILENCES = 4
+
+_PAUSES = (0.075, 0.2)
+# Requests lost after a short gap, none answered, before the gap is blamed.
+_PAUSE_EVIDENCE = 3
+# Seconds until a pause is left out on trial; doubled whenever it proves needed.
+_FIRST_PAUSE_TERM = 1800.0
+_LONGEST_PAUSE_TERM = 86400.0
+_GAP_TOLERANCE = 0.005
+# The longer pauses are only for a device that has answered this recently.
+_RECENT_SECONDS = 5.0
+_KEPT_SAFE_READS = 8
+
+
+def timeout_for(latency: float) -> float:
+    """Return the timeout that suits a device which has taken this long."""
+    return min(round(1.3 * latency + 0.03, 2), LONGEST_TIMEOUT)
+
+
+class Gap(NamedTuple):
+    """The quiet before a request."""
+
+    seconds: float
+    after_other: bool
+
+
+class ReadLimit(NamedTuple):
+    """The longest read that was answered, and one that was too long."""
+
+    size: int
+    too_long: Span
+
+
+class _Loss(NamedTuple):
+    request: bytes
+    gap: float
+    pause: float
+    expires: float
+
+
+@dataclass(slots=True)
+class _Pause:
+    """The quiet that a device needs after one kind of reply."""
+
+    seconds: float = 0.0
+    until: float | None = None
+    term: float = _FIRST_PAUSE_TERM
+    shortest_answered: float = math.inf
+    longest_missed: float = 0.0
+    evidence: int = 0
+    # The last request that a longer pause might have saved, until it is answered.
+    loss: _Loss | None = None
+    # That pause, if the device has never been seen to do without it.
+    trial: float = 0.0
+
+    def missed(self, request: bytes, gap: float, longest: float, now: float) -> None:
+        pause = next((p for p in _PAUSES if gap + _GAP_TOLERANCE < p <= longest), None)
+        if pause:
+            self.loss = _Loss(request, gap, pause, now + _TRIAL_SPACING)
+            if gap + _GAP_TOLERANCE < self.shortest_answered:
+                self.trial = pause
+
+    def answered_after(self, gap: float) -> None:
+        self.shortest_answered = min(self.shortest_answered, gap)
+        if gap <= self.longest_missed + _GAP_TOLERANCE:
+            self.evidence, self.longest_missed = 0, 0.0
+
+    def review(self, loss: _Loss, answered: bytes, now: float) -> None:
+        """Blame the gap for a lost request once that has been answered."""
+        if answered == loss.request:
+            self.longest_missed = max(self.longest_missed, loss.gap)
+            self.evidence += 1
+            if self.evidence >= _PAUSE_EVIDENCE:
+                self.seconds = max(self.seconds, loss.pause)
+                self.until, self.evidence = None, 0
+        if answered == loss.request or now > loss.expires:
+            self.loss, self.trial = None, 0.0
+
+    def relax(self, now: float) -> None:
+        if self.until is None:
+            self.until = now + self.term
+        elif now >= self.until:
+            # One lost request brings it back.
+            self.seconds, self.evidence = 0.0, _PAUSE_EVIDENCE - 1
+            self.term = min(2 * self.term, _LONGEST_PAUSE_TERM)
+
+
+class Manners:
+    """Learns from one device's exchanges. For a well-behaved one it stays empty."""
+
+    def __init__(
+        self, *, fixed_timeout: bool = False, fixed_pause: bool = False
+    ) -> None:
+        """Start with nothing learnt. What the user has fixed is left alone."""
+        self._fixed_timeout = fixed_timeout
+        self._fixed_pause = fixed_pause
+        self.timeout = 0.0
+        self.limits: dict[Space, ReadLimit] = {}
+        # Spans that it does not answer, although it is there.
+        self.ignored: list[Span] = []
+        # Reads that it has answered, and that may be repeated at any time.
+        self.safe_reads: list[Span] = []
+        self._slowest = 0.0
+        self._window_end: float | None = None
+        # A longer timeout for one try, as its reply may have been late.
+        self._trial = 0.0
+        self._next_trial_at = 0.0
+        self._prompt_replies = 0
+        self._silences = 0
+        self._answered_at = -math.inf
+        # After its own reply, and after another device's.
+        self._pauses = (_Pause(), _Pause())
+
+    def timeout_from(self, given: float) -> float:
+        """Return the timeout for the next request."""
+        return given if self._fixed_timeout else max(given, self.timeout, self._trial)
+
+    def pause(self, *, after_other: bool) -> float:
+        """Return the quiet for the next request."""
+        pause = self._pauses[after_other]
+        return 0.0 if self._fixed_pause else max(pause.seconds, pause.trial)
+
+    @property
+    def answers_at_once_or_never(self) -> bool:
+        """Whether its whole timeout is not worth another device's wait."""
+        if self._fixed_timeout or self._trial:
+            return False
+        if self.timeout:
+            return self._silences >= _SLOW_ABSENT_SILENCES
+        return (
+            self._prompt_replies >= _PROMPT_REPLIES
+            or self._silences >= _ABSENT_SILENCES
+        )
+
+    @property
+    def was_prompt(self) -> bool:
+        """Whether its last reply began at once."""
+        return self._prompt_replies > 0
+
+    def answered(self, request: bytes, gap: Gap, latency: float, now: float) -> None:
+        """Note a reply that came in time."""
+        if self.timeout or (self._trial and latency > _SHORTEST_TIMEOUT):
+            self._took(latency, now)
+        self._trial, self._silences, self._answered_at = 0.0, 0, now
+        self._prompt_replies = (
+            self._prompt_replies + 1 if latency < _PROMPT_SECONDS else 0
+        )
+        for pause in self._pauses:
+            if pause.loss:
+                pause.review(pause.loss, request, now)
+            if pause.seconds:
+                pause.relax(now)
+        self._pauses[gap.after_other].answered_after(gap.seconds)
+
+    def end_trial(self, now: float) -> None:
+        """Note a request that has failed, even if it had a longer timeout on trial."""
+        if self._trial:
+            self._trial, self._next_trial_at = 0.0, now + _TRIAL_SPACING
+
+    def missed(self, request: bytes, gap: Gap, now: float) -> None:
+        """Note a request that brought only silence."""
+        self._silences += 1
+        recent = now - self._answered_at < _RECENT_SECONDS
+        pause = self._pauses[gap.after_other]
+        if not recent:
+            # It may be another device by now, and one that is absent must cost little.
+            pause.shortest_answered = math.inf
+            pause.trial = min(pause.trial, _PAUSES[0])
+        pause.missed(request, gap.seconds, _PAUSES[-1 if recent else 0], now)
+
+    def answered_late(self, latency: float, now: float) -> None:
+        """Note a reply that came after we had stopped waiting."""
+        self._silences = 0
+        for pause in self._pauses:
+            pause.loss, pause.trial = None, 0.0
+        if latency < LONGEST_TIMEOUT:
+            self._took(latency, now)
+
+    def maybe_late(self, latency: float, now: float) -> None:
+        """Wait this long once, as something was heard that may have been a reply."""
+        if latency < LONGEST_TIMEOUT and now >= self._next_trial_at:
+            self._trial = timeout_for(latency)
+
+    def _took(self, latency: float, now: float) -> None:
+        self._slowest = max(self._slowest, latency)
+        self.timeout = max(self.timeout, timeout_for(latency))
+        self._window_end = self._window_end or now + _TIMEOUT_WINDOW
+        if now >= self._window_end:
+            self.timeout = max(timeout_for(self._slowest), round(self.timeout / 2, 2))
+            self._slowest, self._window_end = 0.0, None
+        if self.timeout < _SHORTEST_TIMEOUT:
+            self.timeout = 0.0
+
+    def note_safe(self, span: Span) -> None:
+        """Keep a read that has been answered."""
+        if span not in self.safe_reads:
+            self.safe_reads = [*self.safe_reads[1 - _KEPT_SAFE_READS :], span]
+
+    def dump(self) -> dict[str, Any]:
+        """Return what has been learnt, with times in seconds."""
+        learnt = {
+            "timeout": self.timeout,
+            "pause_after_own": self._pauses[False].seconds,
+            "pause_after_other": self._pauses[True].seconds,
+            "limits": [[size, *span] for size, span in self.limits.values()],
+            "ignored": [list(span) for span in self.ignored],
+        }
+        return {key: value for key, value in learnt.items() if value}
+
+    def load(self, stored: Mapping[str, Any]) -> None:
+        """Take over what was learnt before."""
+        self.timeout = stored.get("timeout", 0.0)
+        self._pauses[False].seconds = stored.get("pause_after_own", 0.0)
+        self._pauses[True].seconds = stored.get("pause_after_other", 0.0)
+        self.limits = {
+            Space(space): ReadLimit(size, Span(Space(space), *rest))
+            for size, space, *rest in stored.get("limits", ())
+        }
+        self.ignored = [
+            Span(Space(space), *rest) for space, *rest in stored.get("ignored", ())
+        ]
