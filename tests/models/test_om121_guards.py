@@ -2,6 +2,9 @@
 
 import asyncio
 
+from homeassistant.exceptions import HomeAssistantError
+import pytest
+
 from simulator import OM121, Fault
 
 
@@ -79,3 +82,27 @@ async def test_counts_from_an_outage_do_not_confirm_a_reset(rig):
     om.active_energy_counts, om.permanent_fault = 10, None
     await asyncio.sleep(30)
     assert rig.state(om, "active_energy") == "5.0"
+
+
+async def test_a_new_password_is_saved_even_if_the_first_try_fails(rig):
+    om = OM121(password="abc")
+    await rig.start(om, options={om: {"password": "abc"}})
+    save = Fault(when=lambda pdu: pdu[:3] == bytes([6, 0, 50]), lose_request=True)
+    om.faults += [save] * 2
+    await (await rig.settings(om, "password")).submit(new_password="new")
+    await asyncio.sleep(70)
+    om.power_off()
+    om.power_on()
+    assert om.password == rig.subentry(om).data["password"] == "new"
+
+
+async def test_an_ignored_reset_does_not_vouch_for_later_zeros(rig, all_entities):
+    om = OM121()
+    await rig.start(om)
+    om.faults.append(Fault(when=lambda pdu: pdu[0] == 6, ignore_write=True))
+    with pytest.raises(HomeAssistantError):
+        await rig.set(om, "reset_active_energy")
+    await asyncio.sleep(10)
+    om.energy_frozen, om.active_energy_counts = True, 0
+    await asyncio.sleep(30)
+    assert float(rig.state(om, "active_energy")) > 5
