@@ -23,6 +23,9 @@ class PortProblem(StrEnum):
     IN_USE = "port_in_use"
     UNREACHABLE = "port_unreachable"
     UNUSABLE = "port_unusable"
+    PROXY_BUSY = "port_proxy_busy"
+    PROXY_KEY = "port_proxy_key"
+    PROXY_NAME = "port_proxy_name"
 
 
 class Fault(StrEnum):

@@ -2,18 +2,17 @@
 
 import asyncio
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
 import errno
 import logging
-import socket
-import struct
 import termios
 from typing import override
 from urllib.parse import urlsplit
 
 import serialx
 
+from .backends import Rfc2217Transport, proxy_problem, reset
 from .errors import LinkDownError, PortError, PortProblem, SettingsRejectedError
 from .settings import LineSettings, Mode
 
@@ -29,7 +28,7 @@ _PROBLEMS: dict[int | None, PortProblem] = {
     errno.EPERM: PortProblem.FORBIDDEN,
     errno.EBUSY: PortProblem.IN_USE,
 }
-_RESET_ON_CLOSE = struct.pack("ii", 1, 0)
+_OWN_CONNECTIONS = ("socket://", "tcp://", "rfc2217://", "esphome://")
 _TRANSPORT_LOGGERS = ("serialx", "aioesphomeapi")
 
 
@@ -62,6 +61,11 @@ class Endpoint:
         return self.url.startswith(("socket://", "tcp://"))
 
     @property
+    def may_deliver_late(self) -> bool:
+        """Whether a failed request may still arrive, as we cannot reset the link."""
+        return self.is_remote and not self.url.startswith(_OWN_CONNECTIONS)
+
+    @property
     def host_and_port(self) -> tuple[str | None, int | None]:
         """A gateway's address."""
         parts = urlsplit(self.url)
@@ -92,6 +96,7 @@ class Port(asyncio.Protocol):
         # Every adapter takes this; the first exchange sets what its device needs.
         # A second stop bit slows every request, so it waits for a device that needs it.
         settings = LineSettings(9600, Mode.RTU_8N1)
+        is_rfc2217 = self._endpoint.url.startswith("rfc2217://")
         try:
             async with asyncio.timeout(_OPEN_TIMEOUT):
                 self._transport, _ = await serialx.create_serial_connection(
@@ -100,6 +105,7 @@ class Port(asyncio.Protocol):
                     self._endpoint.url,
                     baudrate=settings.baudrate,
                     stopbits=serialx.StopBits(settings.stop_bits),
+                    transport_cls=Rfc2217Transport if is_rfc2217 else None,
                 )
         # Each of serialx's back ends raises errors of its own, with no common base.
         except Exception as err:
@@ -109,6 +115,8 @@ class Port(asyncio.Protocol):
         self.is_open = True
 
     def _problem(self, err: Exception) -> PortProblem:
+        if self._endpoint.url.startswith(("esphome://", "esphome-hass://")):
+            return proxy_problem(err)
         if self._endpoint.is_remote:
             return PortProblem.UNREACHABLE
         return _PROBLEMS.get(getattr(err, "errno", None), PortProblem.UNUSABLE)
@@ -118,19 +126,9 @@ class Port(asyncio.Protocol):
         if hasattr(self, "_transport"):
             self.is_open = False
             if not self._transport.is_closing():
-                self._forget_unsent()
-                self._transport.abort()
+                reset(self._transport)
             # Cancelling this wait would cancel it for every later caller.
             await asyncio.shield(self._transport.wait_closed())
-
-    def _forget_unsent(self) -> None:
-        """Keep the kernel from delivering a failed command once the network is back."""
-        # serialx has no public way to the socket under a URL.
-        if connection := getattr(self._transport, "_tcp_transport", None):
-            with suppress(OSError):
-                connection.get_extra_info("socket").setsockopt(
-                    socket.SOL_SOCKET, socket.SO_LINGER, _RESET_ON_CLOSE
-                )
 
     def reaches(self, settings: LineSettings) -> bool:
         """Tell whether a device with these settings can be asked as things stand."""
