@@ -12,7 +12,7 @@ import sys
 import time
 import traceback
 
-from . import archive, latency, resources, throughput
+from . import archive, latency, learning, resources, throughput
 from .trial import Figure
 
 _ROWS: Mapping[str, Callable[[], Awaitable[list[Figure]]]] = {
@@ -23,15 +23,29 @@ _ROWS: Mapping[str, Callable[[], Awaitable[list[Figure]]]] = {
     "command": latency.command,
     "dead": latency.dead_device,
     "scan": latency.scan,
+    "scan-empty": latency.empty_scan,
+    "learn": learning.slow_devices,
     "cpu": resources.cpu,
     "scale": resources.scaling,
     "growth": resources.growth,
     "import": archive.tenth,
     "import-whole": archive.whole,
 }
-# The rows of a group run side by side: the first mostly wait, and the second only
-# measure memory.
-_GROUPS = (("dead", "scan", "cpu", "scale"), ("growth", "import-whole"))
+# The rows of a group run side by side. `learn` waits beside these groups.
+_LIGHT_GROUPS = (
+    ("dead", "scan", "scan-empty", "meter"),
+    ("scale", "cpu"),
+    ("command",),
+)
+# These fill the line or the cores.
+_HEAVY_GROUPS = (
+    ("read",),
+    ("read-127",),
+    ("read-999",),
+    ("import",),
+    ("growth", "import-whole"),
+)
+_VERDICTS = {True: "pass", False: "**miss**", None: ""}
 _HEADINGS = (
     "Row",
     "Figure",
@@ -52,16 +66,21 @@ async def _measure(row: str) -> list[Figure]:
         traceback.print_exc()
         figures = [Figure("The measurement failed", "", "", met=False)]
     print(f"==> {row} took {time.monotonic() - started:.0f} s", file=sys.stderr)
+    print(_table({row: figures}), file=sys.stderr)
     return figures
 
 
 async def _measure_all(rows: Sequence[str]) -> dict[str, list[Figure]]:
-    alone = [(row,) for row in rows if not any(row in group for group in _GROUPS)]
     results: dict[str, list[Figure]] = {}
-    for group in (*alone, *_GROUPS):
-        chosen = [row for row in group if row in rows]
-        figures = await asyncio.gather(*map(_measure, chosen))
-        results.update(zip(chosen, figures, strict=True))
+
+    async def in_turn(*groups: Sequence[str]) -> None:
+        for group in groups:
+            chosen = [row for row in group if row in rows]
+            figures = await asyncio.gather(*map(_measure, chosen))
+            results.update(zip(chosen, figures, strict=True))
+
+    await asyncio.gather(in_turn(["learn"]), in_turn(*_LIGHT_GROUPS))
+    await in_turn(*_HEAVY_GROUPS)
     return {row: results[row] for row in rows}
 
 
@@ -86,7 +105,7 @@ def _table(results: Mapping[str, Sequence[Figure]]) -> str:
             figure.modbus_connection,
             figure.ours,
             figure.target,
-            "pass" if figure.met else "**miss**",
+            _VERDICTS[figure.met],
         )
         for row, figures in results.items()
         for figure in figures
@@ -107,7 +126,7 @@ def main() -> int:
     chosen = parser.parse_args().rows or _ROWS
     results = asyncio.run(_measure_all([row for row in _ROWS if row in chosen]))
     print(_table(results), _machine(), sep="\n\n")
-    return int(not all(f.met for figures in results.values() for f in figures))
+    return int(any(f.met is False for figures in results.values() for f in figures))
 
 
 if __name__ == "__main__":

@@ -14,8 +14,8 @@ from .hub import Hub, steady_hub
 from .lines import ARCHIVE_PERIOD, HOLDING, HOUR, PD22_SETTINGS, Read, Station, pd22
 from .resources import MEGABYTE, resident_bytes
 from .simulation import simulated
-from .timings import longest_delay
-from .trial import Figure, isolated
+from .timings import longest, poll_waits
+from .trial import RUNS, Figure, isolated, side_by_side
 
 _CAPACITY = 390_000
 _CHANNELS = range(1, 11)
@@ -62,7 +62,7 @@ async def _timed_import(records: int) -> tuple[float, float]:
             await asyncio.sleep(3)
             result = await _import(hub, station)
         await _check_hours(hub, station)
-        return result.seconds, longest_delay(recording, [station])
+        return result.seconds, longest(poll_waits(recording, [station]))
 
 
 async def _untimed_import(records: int) -> int:
@@ -78,13 +78,16 @@ async def tenth() -> list[Figure]:
     """Import a tenth of a full archive, with real timing."""
     records = _CAPACITY // 10
     least = records / _PAGE_RECORDS * wire_time(_PAGE, PD22_SETTINGS, PD22_SETTINGS)
+    # A neighbour would add to the time, but hardly to a single poll's delay.
     seconds, delay = await isolated(_timed_import, records)
+    more = await side_by_side(_timed_import, records, runs=RUNS - 1)
+    delay = max(delay, *(later for _, later in more))
     return [
         Figure(
             f"Importing {records:,} records, in wire times of {least:.1f} s",
             f"{seconds / least:.3f}",
-            "at most 1.25",
-            seconds / least <= 1.25,
+            "at most 1.15",
+            seconds / least <= 1.15,
         ),
         Figure(
             "Longest delay of an alarm poll during that import",

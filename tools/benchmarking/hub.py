@@ -5,10 +5,11 @@ from collections.abc import AsyncIterator, Iterable
 from contextlib import asynccontextmanager
 from types import MappingProxyType
 from typing import Any, Self
+from unittest.mock import patch
 
-from homeassistant.config_entries import ConfigEntry, ConfigSubentry, SubentryFlowResult
+from homeassistant.config_entries import ConfigEntry, ConfigSubentry
 from homeassistant.core import HomeAssistant
-from homeassistant.data_entry_flow import FlowResultType
+from homeassistant.data_entry_flow import FlowManager, FlowResultType
 from homeassistant.helpers import device_registry as dr, entity_registry as er
 
 from . import BenchmarkError
@@ -19,6 +20,30 @@ from .simulation import Simulation
 DOMAIN = "rs485_hub"
 # After its tables, a PD22 finds the end of its data archive.
 _ARCHIVE_SEARCH = 2.0
+
+
+async def _submit(
+    flows: FlowManager[Any, Any, Any], flow_id: str, *inputs: dict[str, Any]
+) -> str | None:
+    """Submit pages of a dialog, and return the name of the one that follows."""
+    for user_input in inputs:
+        page = await flows.async_configure(flow_id, user_input)
+        while page["type"] is FlowResultType.SHOW_PROGRESS:
+            await asyncio.sleep(0.25)
+            page = await flows.async_configure(flow_id)
+        if errors := page.get("errors"):
+            raise BenchmarkError(f"The dialog says {errors}")
+    step: str | None = page.get("step_id")
+    return step
+
+
+async def add_hub_dialog(hass: HomeAssistant, *inputs: dict[str, Any]) -> str | None:
+    """Submit pages of "Add integration", and name the one that follows."""
+    flows = hass.config_entries.flow
+    page = await flows.async_init(DOMAIN, context={"source": "user"})
+    # This core runs without the integration that lists the machine's ports.
+    with patch("homeassistant.components.usb.async_scan_serial_ports", return_value=[]):
+        return await _submit(flows, page["flow_id"], *inputs)
 
 
 class Hub:
@@ -49,6 +74,11 @@ class Hub:
         )
         await hass.config_entries.async_add(entry)
         return cls(hass, line, entry)
+
+    @property
+    def failures(self) -> int:
+        """The requests that have failed so far, by the hub's own count."""
+        return int(self._entry.runtime_data.master.traffic.failures)
 
     def _subentry_id(self, station: Station) -> str:
         return f"{self._entry.entry_id}_{station.address}"
@@ -119,20 +149,13 @@ class Hub:
             DOMAIN, "import_archive", {"device_id": device and device.id}, blocking=True
         )
 
-    async def add_device_dialog(self, *inputs: dict[str, Any]) -> SubentryFlowResult:
-        """Submit pages of "Add device", and return the one that follows."""
+    async def add_device_dialog(self, *inputs: dict[str, Any]) -> str | None:
+        """Submit pages of "Add device", and name the one that follows."""
         flows = self.hass.config_entries.subentries
         page = await flows.async_init(
             (self._entry.entry_id, "device"), context={"source": "user"}
         )
-        for user_input in inputs:
-            page = await flows.async_configure(page["flow_id"], user_input)
-            while page["type"] is FlowResultType.SHOW_PROGRESS:
-                await asyncio.sleep(0.25)
-                page = await flows.async_configure(page["flow_id"])
-            if errors := page.get("errors"):
-                raise BenchmarkError(f"The dialog says {errors}")
-        return page
+        return await _submit(flows, page["flow_id"], *inputs)
 
 
 @asynccontextmanager

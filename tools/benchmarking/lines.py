@@ -16,6 +16,7 @@ from simulator import (
     Settings,
     TRS04a,
 )
+from simulator.devices.base import REPLY_DELAY
 
 COILS, HOLDING, INPUT = 1, 3, 4
 REFERENCE_SETTINGS = Settings(9600, stop=2)
@@ -58,6 +59,8 @@ class Station:
     values: Sequence[Read]
     channels: Sequence[int] = ()
     archived_records: int = 0
+    needs_pause: float = 0.0
+    reply_delay: float = REPLY_DELAY
 
     @property
     def alarm(self) -> Read:
@@ -75,6 +78,7 @@ class Station:
             )
         kinds = {"OM-121": OM121, "TR-100M": TR100M, "VRC-R2": VRCR2, "TRS-04a": TRS04a}
         device: Device = kinds[self.model](address=self.address, settings=self.settings)
+        device.needs_pause, device.reply_delay = self.needs_pause, self.reply_delay
         return device
 
     def _build_pd22(self) -> PD22:

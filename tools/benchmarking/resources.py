@@ -11,13 +11,17 @@ import tracemalloc
 from typing import NamedTuple
 
 from .core import home_assistant, until
-from .hub import Hub
+from .hub import Hub, steady_hub
 from .lines import reference_line
-from .simulation import simulated
-from .trial import Figure, isolated
+from .others import built_in
+from .simulation import Simulation, simulated
+from .trial import Figure, isolated, side_by_side
 
 MEGABYTE = 1_000_000
-_IDLE_SECONDS = 5
+# A whole number of every interval, so that each recurring job counts in full.
+_CPU_SECONDS = 60
+# The built-in integration cannot keep up with the hub's one second for states.
+_COMMON_INTERVAL = 5
 _EXCHANGES = 100_000
 _WARM_UP_EXCHANGES = 20_000
 # The silence between frames alone would keep one line busy for seven minutes.
@@ -30,8 +34,8 @@ _STEADY_BLOCKS = 2000
 class _Cost(NamedTuple):
     # As a part of one core.
     cpu: float
-    memory: int
     exchanges: int
+    memory: int = 0
 
 
 def resident_bytes() -> int:
@@ -40,37 +44,59 @@ def resident_bytes() -> int:
     return pages * resource.getpagesize()
 
 
-async def _cpu_share(seconds: float) -> float:
-    cpu, started = time.process_time(), time.monotonic()
-    await asyncio.sleep(seconds)
-    return (time.process_time() - cpu) / (time.monotonic() - started)
+async def _running_cost(line: Simulation) -> _Cost:
+    # Start-up has some work left, and one collection of its garbage would cost as
+    # much as a minute's polls.
+    await asyncio.sleep(5)
+    gc.collect()
+    async with line.recorded() as recording:
+        before = time.process_time()
+        await asyncio.sleep(_CPU_SECONDS)
+        used = time.process_time() - before
+    return _Cost(used / (recording.end - recording.start), len(recording.exchanges))
 
 
-async def _idle_share() -> float:
-    # Start-up has some work left.
-    await asyncio.sleep(2)
-    return await _cpu_share(_IDLE_SECONDS)
+async def _idle_cost() -> _Cost:
+    async with simulated([]) as line, home_assistant():
+        return await _running_cost(line)
 
 
-async def _added_cpu() -> float:
-    async with simulated(reference_line()) as line, home_assistant() as hass:
-        idle = await _idle_share()
-        hub = await Hub.empty(hass, line)
-        await hub.fill()
-        await line.set_real_time(True)
-        return await _cpu_share(60) - idle
+async def _our_cost(options: dict[str, float]) -> _Cost:
+    async with simulated(reference_line()) as line, steady_hub(line, **options):
+        return await _running_cost(line)
+
+
+async def _built_in_cost() -> _Cost:
+    async with simulated(reference_line()) as line, built_in(line, _COMMON_INTERVAL):
+        return await _running_cost(line)
 
 
 async def cpu() -> list[Figure]:
-    """Poll the reference line at the default intervals."""
-    share = await isolated(_added_cpu)
+    """Poll the reference line at the default intervals, and as the built-in does."""
+    common: dict[str, float] = dict.fromkeys(
+        ("state_interval", "measurement_interval"), _COMMON_INTERVAL
+    )
+    idle, *costs = await asyncio.gather(
+        isolated(_idle_cost),
+        isolated(_our_cost, {}),
+        isolated(_our_cost, common),
+        isolated(_built_in_cost),
+    )
+    default, ours, theirs = (cost.cpu - idle.cpu for cost in costs)
     return [
         Figure(
             "CPU added on the reference line",
-            f"{share:.2%} of a core",
+            f"{default:.2%} of a core",
             "under 3%",
-            share < 0.03,
-        )
+            default < 0.03,
+        ),
+        Figure(
+            f"CPU added with every live value read every {_COMMON_INTERVAL} s",
+            f"{ours:.2%} ({costs[1].exchanges} requests): {ours / theirs:.2f} times",
+            "at most half the built-in's",
+            ours <= theirs / 2,
+            built_in=f"{theirs:.2%} ({costs[2].exchanges} requests)",
+        ),
     ]
 
 
@@ -82,7 +108,8 @@ async def _cost_of(copies: int) -> _Cost:
         home_assistant(recorder=False) as hass,
     ):
         hub = await Hub.empty(hass, line)
-        idle = await _idle_share()
+        # What start-up still allocates is not the devices'.
+        await asyncio.sleep(5)
         tracemalloc.start()
         # Polls would leave ten PD22 little time to read their tables.
         await hub.fill(state_interval=60, measurement_interval=60)
@@ -91,18 +118,23 @@ async def _cost_of(copies: int) -> _Cost:
         gc.collect()
         memory, _ = tracemalloc.get_traced_memory()
         tracemalloc.stop()
-        await line.start_counting()
-        return _Cost(await _cpu_share(30) - idle, memory, await line.counted())
+        return (await _running_cost(line))._replace(memory=memory)
 
 
 async def scaling() -> list[Figure]:
     """Put ten of each model on the line in place of one."""
-    one, ten = await asyncio.gather(isolated(_cost_of, 1), isolated(_cost_of, 10))
-    cpu_ratio, memory_ratio = ten.cpu / one.cpu, ten.memory / one.memory
+    # The small figure is the one that noise can move.
+    ten, ones, idle = await asyncio.gather(
+        isolated(_cost_of, 10), side_by_side(_cost_of, 1), isolated(_cost_of, 0)
+    )
+    one = sorted(ones)[len(ones) // 2]
+    spread = (max(ones).cpu - min(ones).cpu) / 2
+    small, large = one.cpu - idle.cpu, ten.cpu - idle.cpu
+    cpu_ratio, memory_ratio = large / small, ten.memory / one.memory
     return [
         Figure(
             "Ten times the devices: CPU",
-            f"{cpu_ratio:.1f} times ({one.cpu:.2%} to {ten.cpu:.2%}), for "
+            f"{cpu_ratio:.1f} times ({small:.2%} ± {spread:.2%} to {large:.2%}), for "
             f"{ten.exchanges / one.exchanges:.1f} times the requests",
             "at most 10 times",
             cpu_ratio <= 10,

@@ -11,11 +11,13 @@ from tempfile import TemporaryDirectory
 import time
 from typing import Any, cast
 
-from simulator import OM121, PD22, TR100M, VRCR2, Exchange, Line, PtyPort, TRS04a
+from simulator import OM121, PD22, TR100M, VRCR2, Exchange, Line, TRS04a
 from simulator.__main__ import precise_loop
 
 from . import BenchmarkError
 from .lines import Station
+from .parity import ParityPort
+from .trial import all_started
 
 # The index register of the PD22's last table, and that table's last entry.
 _LAST_TABLE_ENTRY = (4022, 99)
@@ -31,7 +33,7 @@ class _Server:
         self._line = Line(devices, real_time=False, keep_log=False)
 
     async def serve(self, path: str, pipe: Connection) -> None:
-        async with PtyPort(self._line, path):
+        async with ParityPort(self._line, path):
             stirring = asyncio.create_task(self._stir())
 
             def obey() -> None:
@@ -147,6 +149,7 @@ class Simulation:
     @asynccontextmanager
     async def recorded(self) -> AsyncIterator[Recording]:
         """Yield a recording, which is filled when the block ends."""
+        await all_started()
         await self._order(_Server.start_log)
         recording = Recording()
         yield recording
@@ -166,13 +169,17 @@ class Simulation:
 
 
 @asynccontextmanager
-async def simulated(stations: Sequence[Station]) -> AsyncIterator[Simulation]:
-    """Serve a line on a pseudo-terminal."""
+async def simulated(
+    stations: Sequence[Station], unlisted: Sequence[Station] = ()
+) -> AsyncIterator[Simulation]:
+    """Serve a line on a pseudo-terminal. No master is told of the unlisted devices."""
     context = multiprocessing.get_context("spawn")
     ours, theirs = context.Pipe()
     with TemporaryDirectory() as directory:
         path = str(Path(directory, "tty"))
-        process = context.Process(target=_run, args=(stations, path, theirs))
+        process = context.Process(
+            target=_run, args=([*stations, *unlisted], path, theirs)
+        )
         process.start()
         theirs.close()
         try:

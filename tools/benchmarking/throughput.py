@@ -79,7 +79,7 @@ async def reference() -> list[Figure]:
     """Read the reference line."""
     stations = reference_line()
     least = floor(stations)
-    figure = await _against_floor("the reference line", stations, 1.05)
+    figure = await _against_floor("the reference line", stations, 1.03)
     return [
         figure._replace(
             built_in=_multiple(await isolated(_built_in, stations), least),
@@ -103,8 +103,9 @@ async def many_channels() -> list[Figure]:
 async def listed_meter() -> list[Figure]:
     """Read a meter with 40 floats, from the same YAML as the built-in integration."""
     stations = [meter(1)]
-    ours = await isolated(_ours_from_yaml, stations)
-    theirs = await isolated(_built_in, stations)
+    ours, theirs = await asyncio.gather(
+        isolated(_ours_from_yaml, stations), isolated(_built_in, stations)
+    )
     share = ours.wire_seconds / theirs.wire_seconds
     return [
         Figure(

@@ -12,6 +12,11 @@ from .simulation import Recording
 
 _ALARM_INTERVAL = 1.0
 _WRITE_COIL = 5
+_PATIENT_SILENCE = 0.6
+# The address and the checksum.
+_FRAME_BYTES = 3
+
+type Period = tuple[float, float]
 
 
 class Cycle(NamedTuple):
@@ -63,22 +68,49 @@ def longest_gap(recording: Recording, stations: Iterable[Station]) -> float:
     )
 
 
-def longest_delay(recording: Recording, stations: Iterable[Station]) -> float:
-    """Return how far an alarm poll fell behind the beat of those before it."""
-    delays: list[float] = []
+def unread(recording: Recording, stations: Iterable[Station]) -> int:
+    """Return how many live values no request brought."""
+    values = (value for station in stations for value in station.values)
+    return _read_times(recording, values).count([])
+
+
+def poll_waits(recording: Recording, stations: Iterable[Station]) -> list[Period]:
+    """Return when each alarm poll was due, by the beat of those before it, and sent."""
+    waits: list[Period] = []
     for times in _read_times(recording, (station.alarm for station in stations)):
-        offsets = [time - n * _ALARM_INTERVAL for n, time in enumerate(times)]
         # A poll that is still outstanding is late too.
-        offsets.append(recording.end - len(times) * _ALARM_INTERVAL)
+        times.append(recording.end)
+        offsets = [time - n * _ALARM_INTERVAL for n, time in enumerate(times)]
         # Only earlier polls set the beat, as a repeated read shifts all later ones.
         beats = accumulate(offsets, min)
-        delays += [offset - beat for offset, beat in zip(offsets, beats, strict=True)]
-    return max(delays)
+        due = [beat + n * _ALARM_INTERVAL for n, beat in enumerate(beats)]
+        waits += zip(due, times, strict=True)
+    return waits
 
 
-def longest_wait(recording: Recording, commanded: Sequence[float]) -> float:
-    """Return the longest time from a relay's command to its first byte on the wire."""
+def command_waits(recording: Recording, commanded: Sequence[float]) -> list[Period]:
+    """Return when each relay command was given, and its first byte sent."""
     sent = [e.time for e in recording.exchanges if e.request[0] == _WRITE_COIL]
     if len(sent) != len(commanded):
         raise BenchmarkError(f"{len(commanded)} commands gave {len(sent)} writes")
-    return max(wire - asked for asked, wire in zip(commanded, sent, strict=True))
+    return list(zip(commanded, sent, strict=True))
+
+
+def patient_probes(recording: Recording) -> list[Period]:
+    """Return the unanswered requests that a long silence followed, with it."""
+    probes = []
+    for probe, following in pairwise(recording.exchanges):
+        sending = (len(probe.request) + _FRAME_BYTES) * probe.settings.character_time
+        silence = following.time - probe.time - sending
+        if probe.reply is None and silence >= _PATIENT_SILENCE:
+            probes.append((probe.time, following.time))
+    return probes
+
+
+def longest(periods: Iterable[Period], outside: Sequence[Period] = ()) -> float:
+    """Return the length of the longest period that overlaps none of the others."""
+    return max(
+        end - start
+        for start, end in periods
+        if not any(start < last and first < end for first, last in outside)
+    )
