@@ -1,6 +1,7 @@
 """Devices that are away leave the line to the others."""
 
 import asyncio
+from itertools import pairwise
 
 from simulator import TR100M
 
@@ -12,5 +13,16 @@ async def test_on_a_full_line_lost_devices_get_only_its_spare_time(rig):
     await rig.start(busy, *lost, options={busy: {"state_interval": 0.01}}, settle=45)
     rig.line.log.clear()
     await asyncio.sleep(30)
-    # Each try costs the line a timeout of a quarter of a second.
-    assert 0 < sum(exchange.reply is None for exchange in rig.line.log) / 4 < 0.15 * 30
+    tries = [b.time - a.time for a, b in pairwise(rig.line.log) if a.reply is None]
+    assert 0 < sum(tries) < 0.15 * 30
+
+
+async def test_a_device_returns_to_a_full_line(rig):
+    busy, other, away = (TR100M(address=address) for address in (1, 2, 3))
+    away.power_off()
+    fast = {"state_interval": 0.01}
+    await rig.start(
+        busy, other, away, options=dict.fromkeys((busy, other, away), fast), settle=5
+    )
+    away.power_on()
+    await rig.until(away, "temperature_1", "61", within=30)

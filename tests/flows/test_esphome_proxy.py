@@ -83,20 +83,31 @@ async def test_a_node_that_is_off_is_unreachable(rig):
     assert (await refusal(rig, url)).error == "port_unreachable"
 
 
-async def test_a_failed_command_is_not_delivered_when_the_network_is_back(rig):
+@pytest.mark.parametrize("outage", [0, 8])
+async def test_a_failed_command_is_not_delivered_when_the_network_is_back(rig, outage):
     vrc = VRCR2(settings=Settings(9600))
     proxy = await rig.serve(EsphomeProxy(rig.line))
     await rig.start(vrc, hub={"device": proxy.url()})
     proxy.lose_packets()
     with pytest.raises(HomeAssistantError):
         await rig.set(vrc, "relay_1", True)
-    await asyncio.sleep(8)
+    await asyncio.sleep(outage)
     proxy.pass_packets()
 
     # The kernel sends again in real time.
     await rig.hass.async_add_executor_job(time.sleep, 1)
     await asyncio.sleep(30)
     assert (vrc.writes, rig.state(vrc, "relay_1")) == ([], "off")
+
+
+async def test_on_a_shared_connection_a_failed_command_may_still_arrive(rig, shared):
+    proxy, _ = shared
+    vrc = VRCR2(settings=Settings(9600))
+    await rig.start(vrc, hub={"device": SHARED_URL})
+    proxy.lose_packets()
+    with pytest.raises(HomeAssistantError, match="may still arrive"):
+        await rig.set(vrc, "relay_1", True)
+    proxy.pass_packets()
 
 
 async def test_a_shared_connection_outlives_the_hub(rig, shared):

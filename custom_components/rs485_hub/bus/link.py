@@ -112,6 +112,10 @@ class Link(ABC):
         """Tell whether devices at these places would answer the same request."""
         return self.spot(one) == self.spot(other)
 
+    async def withdraw_writes(self) -> bool:
+        """Keep failed writes from arriving later, and tell whether that is certain."""
+        return True
+
     @abstractmethod
     async def exchange(self, exchange: Exchange) -> Reply:
         """Send a request once and return its reply, or raise a BusError."""

@@ -169,9 +169,17 @@ class Manners:
         for pause in self._pauses:
             if pause.loss:
                 pause.review(pause.loss, request, now)
+                self._share_pause()
             if pause.seconds:
                 pause.relax(now)
         self._pauses[gap.after_other].answered_after(gap.seconds)
+
+    def _share_pause(self) -> None:
+        """Keep a pause after any reply, unless it has been seen to do without."""
+        needed = max(pause.seconds for pause in self._pauses)
+        for pause in self._pauses:
+            if pause.seconds < needed < 2 * pause.shortest_answered:
+                pause.seconds, pause.until = needed, None
 
     def end_trial(self, now: float) -> None:
         """Note a request that has failed, even if it had a longer timeout on trial."""
@@ -209,7 +217,7 @@ class Manners:
         if now >= self._window_end:
             self.timeout = max(timeout_for(self._slowest), round(self.timeout / 2, 2))
             self._slowest, self._window_end = 0.0, None
-        if self.timeout < _SHORTEST_TIMEOUT:
+        if self.timeout <= _SHORTEST_TIMEOUT:
             self.timeout = 0.0
 
     def note_safe(self, span: Span) -> None:

@@ -78,6 +78,7 @@ class Master(Link):
         self._is_down = True
         self._opened_at = 0.0
         self._mute_requests = 0
+        self._written_at = 0.0
         self._serving: Place | None = None
 
     @property
@@ -140,6 +141,17 @@ class Master(Link):
         finally:
             self._queue.remove(job)
 
+    @override
+    async def withdraw_writes(self) -> bool:
+        """Reset a connection that has carried nothing back since the last write."""
+        if not self.endpoint.is_remote or self._wire.last_received >= self._written_at:
+            return True
+        if self.endpoint.may_deliver_late:
+            return False
+        self._written_at = 0.0
+        await self._wire.port.close()
+        return True
+
     async def _run(self) -> None:
         timer = PreciseTimer(self._wire.wake)
         try:
@@ -200,6 +212,8 @@ class Master(Link):
         exchange = job.exchange
         self._serving = exchange.place
         started = self._loop.time()
+        if exchange.request.target:
+            self._written_at = started
         outcome: bytes | BusError
         try:
             outcome = await self._exchange(exchange)

@@ -14,7 +14,7 @@ from ..bus.link import Priority
 from ..bus.protocol import EXCEPTION_FLAG, Request
 from ..bus.registers import Span
 from ..const import DOMAIN, LOGGER
-from ..errors import failure, translated_bus_errors
+from ..errors import HubError, failure, translated_bus_errors
 from ..models.driver import Driver
 from ..models.points import WritablePoint
 from .connection import Connection
@@ -69,6 +69,10 @@ class Commander:
             self._require_online()
             with translated_bus_errors(self._subentry.name):
                 return await work(self._client)
+        except HubError as err:
+            if not await self._client.link.withdraw_writes():
+                raise failure("write_in_transit", device=self._subentry.name) from err
+            raise
         finally:
             self._lock.release()
 
@@ -251,6 +255,11 @@ class Commander:
         """Read a point back, and tell whether it has what a request writes."""
         batch = self._poller.batch_now([point])
         fresh = await self._poller.refresh(batch, Priority.COMMAND)
+        for span in set(point.reads) - fresh:
+            if isinstance(
+                error := self._connection.reader.missed.get(span), NoReplyError
+            ):
+                raise error
         return fresh >= set(point.reads) and self._holds(point, request)
 
     def _holds(self, point: WritablePoint, request: Request) -> bool:

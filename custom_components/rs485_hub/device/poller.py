@@ -210,7 +210,9 @@ class Poller:
         image = reader.image
         before = {span: image.get(span) for span in batch.spans & self._needed_settings}
         client = self._connection.client.at(priority)
-        fresh = await reader.read(client, batch.spans, batch.interval)
+        # A rare read must not put the device's frequent ones back by its interval.
+        interval = batch.interval and min(batch.interval, *self.live.groups, math.inf)
+        fresh = await reader.read(client, batch.spans, interval)
         if reader is not self._connection.reader:
             return set()  # The device has reconnected meanwhile.
         await self._driver.polled(fresh)

@@ -182,9 +182,9 @@ async def test_switches_send_the_same_frames(rig, both):
                 "switch", action, {"entity_id": entity_id}, blocking=True
             )
             await asyncio.sleep(2)
-            # A read-back of ours takes the neighbours along, so its size differs.
+            # Our read-back takes the neighbours along, so only its table is alike.
             frames = [
-                frame if frame in rig.writes() else frame[:8]
+                frame if frame in rig.writes() else frame[:2]
                 for frame in rig.requests()
             ]
             seen.append((frames, rig.hass.states.get(entity_id).state))

@@ -133,6 +133,11 @@ class PassThrough(Downstream):
         finally:
             self._queue.remove(job)
 
+    @override
+    async def withdraw_writes(self) -> bool:
+        """Leave it to the link that the PD22 is on."""
+        return await self._device.client.link.withdraw_writes()
+
     async def close(self) -> None:
         """Fail the waiting requests."""
         if worker := self._worker:
