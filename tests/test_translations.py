@@ -38,7 +38,11 @@ POSITIONS = {
 # The keyword arguments and class attributes that hold one.
 KEYWORDS = {"abort": "reason", "step": "step_id"}
 # The keys that end in the name of a fault, with the faults that they are not used for.
-BY_FAULT = {"reply_": {Fault.SILENCE, Fault.REFUSAL}, "losses_": {Fault.REFUSAL}}
+BY_FAULT = {
+    "reply_": {Fault.SILENCE, Fault.REFUSAL},
+    "unconfirmed_": {Fault.SILENCE, Fault.REFUSAL},
+    "losses_": {Fault.REFUSAL},
+}
 # Calls that only share their name with one of those functions.
 NAMESAKES = re.compile(r"_?LOGGER\.error|(?!fields\.).+\.choice")
 

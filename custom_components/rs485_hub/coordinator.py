@@ -269,8 +269,9 @@ class DeviceCoordinator:
                 sw_version=identity.firmware,
                 serial_number=identity.serial_number,
             )
-        if heartbeat := self.model.heartbeat:
-            self.client.manners.note_safe(heartbeat)
+        manners, heartbeat = self.client.manners, self.model.heartbeat
+        if heartbeat and not manners.safe_reads:
+            manners.note_safe(heartbeat)
         await self.poller.read_everything()
         self._reliability.check_clash()
         if self._loss_logged:

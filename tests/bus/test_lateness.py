@@ -73,16 +73,21 @@ async def master_on(line, way, tmp_path):
         ):
             yield master
         return
-    async with TcpGateway(line, way, absent_code=0x0B) as gateway:
+    server = (
+        TcpGateway.like_mbusd(line)
+        if way == "mbusd"
+        else TcpGateway(line, way, absent_code=0x0B)
+    )
+    async with server as gateway:
         endpoint = Endpoint.of_gateway(
-            "127.0.0.1", gateway.port, modbus_tcp=way == "modbus_tcp"
+            "127.0.0.1", gateway.port, modbus_tcp=way != "raw"
         )
         async with Master(endpoint) as master:
             yield master
 
 
 @pytest.mark.parametrize("seed", range(12))
-@pytest.mark.parametrize("way", ["adapter", "raw", "modbus_tcp"])
+@pytest.mark.parametrize("way", ["adapter", "raw", "modbus_tcp", "mbusd"])
 async def test_every_outcome_is_true(clock, socket_enabled, tmp_path, way, seed):
     device = erratic(seed)
     async with master_on(Line([device]), way, tmp_path) as master:

@@ -8,7 +8,16 @@ from homeassistant.exceptions import HomeAssistantError
 import pytest
 
 from custom_components.rs485_hub.diagnostics import async_get_config_entry_diagnostics
-from simulator import OM121, PD22, TR100M, VRCR2, Fault, GenericDevice, TRS04a
+from simulator import (
+    OM121,
+    PD22,
+    TR100M,
+    VRCR2,
+    Fault,
+    GenericDevice,
+    TcpGateway,
+    TRS04a,
+)
 from simulator.protocol import read_span
 from tests.models.register_list.pasting import add
 from tests.rig import five_devices
@@ -96,6 +105,7 @@ async def test_a_slow_and_two_touchy_devices_come_to_lose_nothing(rig, quirk, in
     assert 0.5 < (await report(rig))["learnt"]["timeout"] < 0.8
 
     await rig.unload()
+    await asyncio.sleep(1)
     await rig.load(settle=0)
     assert await lost_during(rig, 30) == 0
 
@@ -405,3 +415,58 @@ async def test_a_lost_adapter_raises_a_repair(rig):
     rig.port.plug()
     await asyncio.sleep(6)
     assert not rig.repairs()
+
+
+async def test_one_lost_request_does_not_block_a_device_with_one_kind_of_read(rig):
+    device = await add(
+        rig, listed("sensors", (0, 5), ", scan_interval: 1"), holding={0: 1, 5: 2}
+    )
+    device.permanent_fault = ignores(lambda function, _: function != 3)
+    device.faults.append(Fault(lose_request=True, when=lambda pdu: pdu[2] == 0))
+    seen = rig.watch(device, "sensor.R5")
+    await asyncio.sleep(2)
+    device.holding[5] = 3
+    await asyncio.sleep(15)
+    assert [state.state for state in seen] == ["3"]
+
+
+async def test_coils_stay_together_through_refusals_at_the_start(rig):
+    device = await add(
+        rig, listed("binary_sensors", range(4)), coils=dict.fromkeys(range(4), True)
+    )
+    await rig.unload()
+    rig.line.log.clear()
+    device.faults += [Fault(exception=4)] * 5
+    await rig.load(settle=70)
+    assert (set(rig.requests()), rig.state(device, "binary_sensor.R3")) == (
+        {"01 00 00 00 04"},
+        "on",
+    )
+
+
+async def test_a_slow_device_that_is_gone_rarely_gets_its_long_timeout(rig):
+    slow, trs = TRS04a(address=5, reply_delay=1.9), TRS04a()
+    gateway = await rig.serve(TcpGateway(rig.line, "raw"))
+    await rig.start(
+        slow,
+        trs,
+        hub={"device": f"socket://127.0.0.1:{gateway.port}"},
+        options={slow: {"state_interval": 5}},
+        settle=90,
+    )
+    assert rig.state(slow, "temperature") == "21.5"
+    slow.power_off()
+    await asyncio.sleep(600)
+    rig.line.log.clear()
+    await asyncio.sleep(600)
+    assert sum(b.time - a.time > 2 for a, b in pairwise(rig.exchanges(trs))) <= 1
+    slow.power_on()
+    await rig.until(slow, "temperature", "21.5", within=60)
+
+
+async def test_an_unconfirmed_command_names_the_fault(rig):
+    tr = TR100M()
+    await rig.start(tr)
+    tr.faults.append(Fault(corrupt=True, when=lambda pdu: pdu[0] == 6))
+    with pytest.raises(HomeAssistantError, match=r"may or may not.*bad checksum"):
+        await rig.act("write_register", tr, address=107, value=1)

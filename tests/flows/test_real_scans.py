@@ -84,7 +84,8 @@ async def test_two_devices_that_need_quiet_are_both_found(rig, addresses, quirk)
 
 
 @pytest.mark.parametrize(
-    ("addresses", "address"), [("", 4), ("", 5), ("20-29", 24), ("20-29", 25)]
+    ("addresses", "address"),
+    [("", 4), ("", 5), ("20-29", 24), ("20-29", 25), ("11-40", 17), ("11-40", 18)],
 )
 async def test_a_device_that_drops_a_frame_after_an_absent_address_is_found(
     rig, addresses, address
@@ -337,3 +338,16 @@ async def test_a_lost_gateway_raises_a_repair(rig):
         await rig.start(TRS04a(), hub=hub_on(gateway))
     await asyncio.sleep(30)
     assert list(rig.repairs()) == ["gateway_lost"]
+
+
+async def test_noise_at_other_speeds_does_not_fix_the_settings(rig):
+    noise = (
+        GenericDevice(settings=Settings(14400)),
+        GenericDevice(settings=Settings(57600)),
+    )
+    for device in noise:
+        device.permanent_fault = Fault(corrupt=True)
+    dialog = await (
+        await scan_with_parity(rig, OM121(), *noise, addresses="1")
+    ).finished()
+    assert "fixed_settings" not in (await dialog.submit()).result["data"]

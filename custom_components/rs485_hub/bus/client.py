@@ -24,6 +24,7 @@ from .registers import Space, Span
 
 _BUSY_WAITS = (0.05, 0.1, 0.2, 0.4)
 _MOST_MARKERS = 6
+_EXPIRY_LOOKS = 25
 
 
 @dataclass
@@ -33,6 +34,7 @@ class Health:
     faults: Counter[Fault] = field(default_factory=Counter)
     replies: int = 0
     reply_seconds: float = 0.0
+    maybe_repeated: int = 0
     clashes_in_a_row: int = 0
     failures_in_a_row: int = 0
     last_failure: float = 0.0
@@ -58,6 +60,7 @@ class Client:
     read_attempts: int = 2
     stride: float = 1.0
     exploring: bool = False
+    brief_silence: bool = False
     health: Health = field(default_factory=Health)
     manners: Manners = field(default_factory=Manners)
 
@@ -103,12 +106,8 @@ class Client:
         return await self._send_once(request)
 
     async def _send_once(self, request: Request) -> bytes:
-        spot, loop = self.link.spot(self.place), asyncio.get_running_loop()
-        markers = 0
-        while self.link.ledger.would_confuse(spot, request, loop.time()):
-            if (markers := markers + 1) > _MOST_MARKERS:
-                raise AmbiguousReplyError("earlier requests are still unanswered")
-            await self._send_marker(request)
+        if self._would_be_confused(request):
+            await self._settle_earlier_requests(request)
         pdu = await self._exchange(request)
         code = pdu[1]
         if pdu[0] & EXCEPTION_FLAG and not (
@@ -117,6 +116,32 @@ class Client:
             self.health.faults[Fault.REFUSAL] += not self.exploring
             raise BusyError(code) if code in self.busy_codes else RefusedError(code)
         return pdu
+
+    def _would_be_confused(self, request: Request) -> bool:
+        now = asyncio.get_running_loop().time()
+        return self.link.ledger.would_confuse(self.link.spot(self.place), request, now)
+
+    async def _settle_earlier_requests(self, request: Request) -> None:
+        """Return once no earlier request's reply can pass for this one's, or raise."""
+        was_answering = self.health.replies and not self.health.failures_in_a_row
+        try:
+            for _ in range(_MOST_MARKERS):
+                await self._send_marker(request)
+                if not self._would_be_confused(request):
+                    return
+        except NoReplyError:
+            shapes = {
+                protocol.read(span).reply_start for span in self.manners.safe_reads
+            }
+            if not was_answering or request.target or shapes - {request.reply_start}:
+                raise
+            # It may ignore every other kind of read, so that only time can tell.
+            for _ in range(_EXPIRY_LOOKS):
+                await asyncio.sleep(1)
+                if not self._would_be_confused(request):
+                    return
+            raise
+        raise AmbiguousReplyError("earlier requests are still unanswered")
 
     async def _send_marker(self, request: Request) -> None:
         """Send a read of a shape that is not owed, whose reply shows that none is."""
@@ -147,11 +172,12 @@ class Client:
             self.pause,
             self.stride,
             self.exploring,
+            self.brief_silence,
             self.manners,
         )
         health = self.health
         try:
-            pdu, seconds = await self.link.exchange(exchange)
+            pdu, seconds, maybe_repeated = await self.link.exchange(exchange)
         except AmbiguousReplyError, AlteredWriteError:
             raise
         except NoReplyError as err:
@@ -161,6 +187,7 @@ class Client:
             health.last_failure = asyncio.get_running_loop().time()
             raise
         health.replies += 1
+        health.maybe_repeated += maybe_repeated
         health.reply_seconds += seconds
         health.clashes_in_a_row = health.failures_in_a_row = 0
         return pdu

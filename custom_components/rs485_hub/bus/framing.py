@@ -59,8 +59,8 @@ class Question:
 
     def is_misanswered_by(self, frame: Frame) -> bool:
         """Tell whether a frame is the device's reply to a read, of whatever length."""
-        head = bytes([self.request.pdu[0], len(frame.pdu) - 2])
-        return frame.address == self.address and frame.pdu.startswith(head)
+        head = self.request.pdu[0], len(frame.pdu) - 2
+        return frame.address == self.address and tuple(frame.pdu[:2]) == head
 
 
 class Partial(Enum):

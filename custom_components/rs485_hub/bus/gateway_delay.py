@@ -2,6 +2,13 @@
 
 _SHORTEST_WAIT = 3.0
 _LONGEST_WAIT = 15.0
+# Some gateways send a request this many times more while no reply comes. They wait
+# half a second for each by default, and hardly less than a fifth.
+REPEATS = 3
+_USUAL_REPEAT = 0.45
+_EARLIEST_REPEAT = 0.18
+# They may hold a refusal back for one such wait.
+_REFUSAL_HOLD = 0.5
 
 
 class GatewayDelay:
@@ -13,6 +20,7 @@ class GatewayDelay:
         self.absent_after: float | None = None
         self.has_answered = False
         self._stays_silent = False
+        self._fastest = _USUAL_REPEAT
 
     @property
     def wait(self) -> float:
@@ -20,6 +28,12 @@ class GatewayDelay:
         if self._stays_silent:
             return 0.0
         return min(max(_SHORTEST_WAIT, 2 * (self.absent_after or 0)), _LONGEST_WAIT)
+
+    def may_have_repeated(self, latency: float, *, refused: bool) -> bool:
+        """Tell whether a reply took so long that more replies to it may follow."""
+        self._fastest = min(self._fastest, latency)
+        limit = min(self._fastest + _EARLIEST_REPEAT, _USUAL_REPEAT)
+        return latency > limit + _REFUSAL_HOLD * refused
 
     def reported_absent(self, seconds: float) -> None:
         """Note its exception for a device that is not there, however late."""

@@ -12,7 +12,7 @@ from .manners import Manners
 from .protocol import Request
 
 # Seconds that a device may stall on each request, and on all that it has queued.
-_LONGEST_STALL = 11.0
+LONGEST_STALL = 11.0
 _LONGEST_BACKLOG = 120.0
 
 # An address, and the speed where that tells devices apart.
@@ -46,6 +46,11 @@ class Ledger:
     def __init__(self) -> None:
         """Start with nothing owed."""
         self._owed: dict[Spot, list[Owed]] = {}
+        self._behind: dict[int, Ledger] = {}
+
+    def behind(self, address: int) -> Ledger:
+        """Return the ledger of the line behind a concentrator, which outlives it."""
+        return self._behind.setdefault(address, Ledger())
 
     def owed(self, spot: Spot, now: float) -> list[Owed]:
         """Return a device's unanswered requests, oldest first."""
@@ -58,7 +63,7 @@ class Ledger:
         """Note a request that is going out."""
         owed = self.owed(spot, now)
         turn = owed[-1].expires if owed else now
-        expires = min(turn + _LONGEST_STALL, now + _LONGEST_BACKLOG)
+        expires = min(turn + LONGEST_STALL, now + _LONGEST_BACKLOG)
         owed.append(entry := Owed(request, manners, now, expires))
         return entry
 
@@ -70,6 +75,8 @@ class Ledger:
             return None
         first, last = fitting[0], fitting[-1]
         del owed[: owed.index(first) + 1]
+        for position, entry in enumerate(owed, 1):
+            entry.expires = min(entry.expires, now + position * LONGEST_STALL)
         asked = first.request.pdu
         certain = all(
             entry.request.pdu == asked

@@ -55,6 +55,8 @@ class Exchange:
     stride: float = 1.0
     # Silence is the usual answer to a scan, and no sign of trouble.
     exploring: bool = False
+    # Whether 3.5 characters will do after the device's own reply, at any speed.
+    brief_silence: bool = False
     manners: Manners = field(default_factory=Manners)
 
 
@@ -64,6 +66,8 @@ class Reply(NamedTuple):
     pdu: bytes
     # From the first byte sent to the last one received.
     seconds: float
+    # Whether it took so long that a gateway may have sent the request again.
+    maybe_repeated: bool = False
 
 
 class Stray(NamedTuple):
@@ -89,6 +93,8 @@ class Link(ABC):
     may_ignore_settings: bool = False
     # Whether what answers may be one network device, whatever the address.
     may_ignore_address: bool = False
+    # Whether it may send a request again by itself.
+    may_repeat: bool = False
 
     def __init__(self, ledger: Ledger) -> None:
         """Start without listeners."""

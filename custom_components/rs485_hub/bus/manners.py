@@ -14,6 +14,7 @@ _TIMEOUT_WINDOW = 600.0
 _SHORTEST_TIMEOUT = 0.1
 # Seconds without a further patient try after one that brought nothing.
 _TRIAL_SPACING = 60.0
+_LONGEST_TRIAL_SPACING = 900.0
 # A device is prompt after this many replies in a row that began within this time.
 _PROMPT_REPLIES = 10
 _PROMPT_SECONDS = 0.04
@@ -91,7 +92,8 @@ class _Pause:
         if answered == loss.request:
             self.longest_missed = max(self.longest_missed, loss.gap)
             self.evidence += 1
-            if self.evidence >= _PAUSE_EVIDENCE:
+            # Less will do for a device that has never answered after such a gap.
+            if self.evidence + bool(self.trial) >= _PAUSE_EVIDENCE:
                 self.seconds = max(self.seconds, loss.pause)
                 self.until, self.evidence = None, 0
         if answered == loss.request or now > loss.expires:
@@ -126,6 +128,7 @@ class Manners:
         # A longer timeout for one try, as its reply may have been late.
         self._trial = 0.0
         self._next_trial_at = 0.0
+        self._trial_spacing = _TRIAL_SPACING
         self._prompt_replies = 0
         self._silences = 0
         self._answered_at = -math.inf
@@ -134,7 +137,10 @@ class Manners:
 
     def timeout_from(self, given: float) -> float:
         """Return the timeout for the next request."""
-        return given if self._fixed_timeout else max(given, self.timeout, self._trial)
+        if self._fixed_timeout:
+            return given
+        is_absent = self._silences >= _SLOW_ABSENT_SILENCES
+        return max(given, 0.0 if is_absent else self.timeout, self._trial)
 
     def pause(self, *, after_other: bool) -> float:
         """Return the quiet for the next request."""
@@ -184,11 +190,14 @@ class Manners:
     def end_trial(self, now: float) -> None:
         """Note a request that has failed, even if it had a longer timeout on trial."""
         if self._trial:
-            self._trial, self._next_trial_at = 0.0, now + _TRIAL_SPACING
+            self._trial, self._next_trial_at = 0.0, now + self._trial_spacing
+            self._trial_spacing = min(2 * self._trial_spacing, _LONGEST_TRIAL_SPACING)
 
     def missed(self, request: bytes, gap: Gap, now: float) -> None:
         """Note a request that brought only silence."""
         self._silences += 1
+        if self._silences > _SLOW_ABSENT_SILENCES and now >= self._next_trial_at:
+            self._trial = self.timeout
         recent = now - self._answered_at < _RECENT_SECONDS
         pause = self._pauses[gap.after_other]
         if not recent:
@@ -212,6 +221,7 @@ class Manners:
 
     def _took(self, latency: float, now: float) -> None:
         self._slowest = max(self._slowest, latency)
+        self._trial_spacing = _TRIAL_SPACING
         self.timeout = max(self.timeout, timeout_for(latency))
         self._window_end = self._window_end or now + _TIMEOUT_WINDOW
         if now >= self._window_end:

@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
 import logging
 import math
@@ -10,7 +10,7 @@ from typing import Self, override
 
 from .errors import BusError, LinkDownError, NoReplyError, PortError
 from .gateway_delay import GatewayDelay
-from .ledger import Ledger
+from .ledger import LONGEST_STALL, Ledger
 from .link import Exchange, Link, Place, Priority, Reply
 from .port import Endpoint, transport_logs_muted
 from .queue import Job, JobQueue
@@ -30,6 +30,10 @@ _NOISE_PATIENCE = 0.3
 # up another one's poll for this many.
 _SHORTEST_SILENCE = 0.06
 _LONGEST_HOLD_UP = 0.08
+# Waking up takes about this many seconds, so the timer is set that much early. What
+# is then left of the silence passes in a few turns of the event loop.
+_WAKING_TIME = 0.00025
+_MOST_TURNS = 20
 _REOPEN_SPACING = 1.0
 _REOPEN_INTERVAL = 5.0
 # A connection that stays mute for this many requests and seconds is opened anew.
@@ -62,7 +66,7 @@ class Master(Link):
         self.endpoint = endpoint
         self.fixed_settings = fixed_settings or endpoint.is_gateway
         self.may_ignore_settings = endpoint.is_remote
-        self.may_ignore_address = endpoint.modbus_tcp
+        self.may_ignore_address = self.may_repeat = endpoint.modbus_tcp
         if endpoint.is_remote:
             self.turnaround = _REMOTE_TURNAROUND
             self.allowance = (
@@ -78,6 +82,7 @@ class Master(Link):
         self._is_down = True
         self._opened_at = 0.0
         self._mute_requests = 0
+        self._muted = ExitStack()
         self._written_at = 0.0
         self._serving: Place | None = None
 
@@ -116,6 +121,7 @@ class Master(Link):
                 await asyncio.wait([worker])
             finally:
                 await self._wire.port.close()
+                self._unmute()
 
     async def __aenter__(self) -> Self:
         """Open the port."""
@@ -169,6 +175,7 @@ class Master(Link):
     async def _next_job(self, timer: PreciseTimer) -> Job | None:
         """Return a job once the line is ready for it, or None if the port is lost."""
         give_up_at: float | None = None
+        timer_set_for, turns = 0.0, 0
         while self._wire.port.is_open:
             self._wire.listen()
             job, wake_at = self._pick()
@@ -185,7 +192,15 @@ class Master(Link):
                         return job
                     await self._switch_for(job)
                     continue
-                timer.set(wake_at - now)
+                if wake_at - now > _WAKING_TIME and wake_at != timer_set_for:
+                    timer.set(wake_at - now - _WAKING_TIME)
+                    timer_set_for = wake_at
+                elif (
+                    wake_at - now <= _WAKING_TIME
+                    and (turns := turns + 1) <= _MOST_TURNS
+                ):
+                    await asyncio.sleep(0)
+                    continue
             await self._wire.wait(wake_at, for_bytes=bool(self.stray_listeners))
         return None
 
@@ -225,7 +240,9 @@ class Master(Link):
         if isinstance(outcome, BusError):
             job.fail(outcome)
         elif not job.reply.done():
-            job.reply.set_result(Reply(outcome, ended - started))
+            job.reply.set_result(
+                Reply(outcome, ended - started, self._wire.maybe_repeated)
+            )
         if self._is_mute(exchange, started):
             await self._wire.port.close()
 
@@ -233,15 +250,21 @@ class Master(Link):
         give_way_at = self._give_way_at if self._may_cut_short(exchange) else _never
         if not exchange.request.secret:
             return await self._wire.exchange(exchange, give_way_at)
-        with transport_logs_muted():
+        with ExitStack() as muted:
+            muted.enter_context(transport_logs_muted())
             try:
                 return await self._wire.exchange(exchange, give_way_at)
             except NoReplyError:
                 # A late reply to a write repeats its value.
-                await asyncio.sleep(
-                    self._wire.held_until(exchange.place) - self._loop.time()
+                self._unmute()
+                self._muted = muted.pop_all()
+                self._muted.callback(
+                    self._loop.call_later(LONGEST_STALL, self._unmute).cancel
                 )
                 raise
+
+    def _unmute(self) -> None:
+        self._muted.close()
 
     def _may_cut_short(self, exchange: Exchange) -> bool:
         return (

@@ -136,6 +136,7 @@ def read_values(span: Span, reply: bytes) -> tuple[int, ...]:
     return struct.unpack_from(f">{span.size}H", reply, 2)
 
 
+@lru_cache(maxsize=1024)
 def rtu_frame(address: int, pdu: bytes) -> bytes:
     """Return a Modbus RTU frame."""
     return _RTU.encode(pdu, address, 0)

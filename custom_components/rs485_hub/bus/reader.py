@@ -194,9 +194,10 @@ class Reader:
         if isinstance(error, BusyError | AmbiguousReplyError):
             return False
         if isinstance(error, RefusedError):
-            divisible = any(
+            # Some devices serve a part of their bits wrongly, or not at all.
+            divisible = read.space not in BIT_SPACES and any(
                 span != read for span in block.spans
-            ) and not self._is_indivisible(read)
+            )
             return searching or (divisible and (self._eager or strikes >= _STRIKES))
         this.silences += 1
         enough = _SILENCES_OF_A_KNOWN_BLOCK if known else _STRIKES
@@ -211,7 +212,8 @@ class Reader:
 
     def _is_indivisible(self, read: Span) -> bool:
         """Tell whether these are bits that have worked together, as parts may not."""
-        return read.space in BIT_SPACES and read in self._answered
+        known = read in self._answered or read in self._manners.safe_reads
+        return read.space in BIT_SPACES and known
 
     async def _search(self, this: _Pass, block: Block, error: _Failure) -> None:
         """Halve a block until the cause of its failure is found."""
@@ -270,6 +272,9 @@ class Reader:
     def _avoid(self, span: Span, error: _Failure) -> None:
         self._plans.forget()
         if isinstance(error, NoReplyError):
+            self._manners.safe_reads = [
+                s for s in self._manners.safe_reads if s != span
+            ]
             if span not in self._manners.ignored:
                 self._manners.ignored.append(span)
         elif _is_lasting(error):

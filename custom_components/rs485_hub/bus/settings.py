@@ -64,8 +64,13 @@ class LineSettings:
 
     @cached_property
     def silence(self) -> float:
-        """Seconds that must pass between two frames: 3.5 characters of 11 bits."""
-        return max(3.5 * 11 / self.baudrate, _SHORTEST_SILENCE)
+        """Seconds that must pass between two frames."""
+        return max(self.character_silence, _SHORTEST_SILENCE)
+
+    @property
+    def character_silence(self) -> float:
+        """Seconds that 3.5 characters of 11 bits take."""
+        return 3.5 * 11 / self.baudrate
 
     def frame_time(self, pdu_size: int) -> float:
         """Return the seconds that a frame around a PDU of this size takes."""

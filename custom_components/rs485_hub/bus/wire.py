@@ -14,7 +14,7 @@ from .errors import (
     NoReplyError,
 )
 from .framing import AsciiFraming, Frame, Framing, Question, RtuFraming, TcpFraming
-from .gateway_delay import GatewayDelay
+from .gateway_delay import REPEATS, GatewayDelay
 from .ledger import Owed, Spot
 from .link import Exchange, Link, Place, Stray
 from .manners import Gap
@@ -27,6 +27,7 @@ from .settings import DEFAULT_SETTINGS
 # Room for the longest ASCII reply after its echo, and a bound on endless noise.
 _BUFFER_SIZE = 2048
 _LONGEST_FRAME = 513
+_SHORTEST_FRAME = 5
 # Adapters hand a frame over in pieces, up to this many seconds apart.
 _PIECE_GAP = 0.06
 # Seconds that a reply which keeps trickling in may take beyond its wire time.
@@ -67,6 +68,8 @@ class Wire:
         # Where two devices have answered, and how many seconds apart.
         self._twins: dict[Spot, float] = {}
         self.other_master = OtherMaster()
+        # Whether the gateway may have sent the last answered request more than once.
+        self.maybe_repeated = False
         self.last_received = 0.0
         self.echoes: bool | None = None
         self.port = Port(endpoint, self._received, self.wake)
@@ -84,7 +87,9 @@ class Wire:
         self._buffer = (self._buffer + data)[-_BUFFER_SIZE:]
         self.last_received = self._loop.time()
         # Otherwise the bytes can wait, so that endless noise costs next to nothing.
-        if self._bytes_wake or self.other_master.waits:
+        if (
+            self._bytes_wake and len(self._buffer) >= _SHORTEST_FRAME
+        ) or self.other_master.waits:
             self.wake()
 
     def wake(self) -> None:
@@ -120,12 +125,14 @@ class Wire:
 
     def quiet_at(self, exchange: Exchange) -> float:
         """Return when the line will have been quiet for long enough to send."""
-        gap = exchange.pause
-        if not self._tcp:
-            gap = max(gap, self._last_silence, exchange.place.settings.silence)
+        gap, settings = exchange.pause, exchange.place.settings
+        after_other = self._last_speaker != self._link.spot(exchange.place)
+        if exchange.brief_silence and not after_other:
+            gap = max(gap, settings.character_silence)
+        elif not self._tcp:
+            gap = max(gap, self._last_silence, settings.silence)
         if self._buffer.strip(PADDING):
             gap = max(gap, _PIECE_GAP)
-        after_other = self._last_speaker != self._link.spot(exchange.place)
         return max(
             max(self.last_received, self._last_sent) + gap,
             self.last_received + exchange.manners.pause(after_other=after_other),
@@ -177,28 +184,46 @@ class Wire:
                 reply_time,
             )
         except NoReplyError as err:
-            now = self._loop.time()
-            self._held[spot] = now + patience
-            manners.end_trial(now)
+            self._held[spot] = self._loop.time() + patience
+            self._note_failure(spot, owed, gap, err)
             if isinstance(err, GarbledReplyError) and was_noisy:
                 raise GarbledReplyError(Fault.NOISE) from None
-            if type(err) in (NoReplyError, GatewayNoReplyError):
-                owed.missed = True
-                manners.missed(request.pdu, gap, now)
             raise
         del self._held[spot]
         # The reply proves that the request is out, whatever we reckoned.
         self._last_sent = now = self.last_received
         self._last_speaker, self._answered[spot] = spot, (request, now)
-        manners.answered(
-            request.pdu, gap, now - sent - settings.frame_time(len(reply)), now
-        )
+        latency = now - sent - settings.frame_time(len(reply))
+        manners.answered(request.pdu, gap, latency, now)
         # A slow device that is deaf meanwhile answers one try during the next.
         if first_try.missed and not manners.was_prompt:
             manners.maybe_late(now - first_try.sent_at, now)
+        self.maybe_repeated = bool(self._tcp) and self._gateway.may_have_repeated(
+            latency, refused=bool(reply[0] & EXCEPTION_FLAG)
+        )
+        if self.maybe_repeated:
+            self._owe_repeats(spot, owed)
         if spot in self._twins:
             await self._rule_out_twin(spot)
         return reply
+
+    def _note_failure(
+        self, spot: Spot, owed: Owed, gap: Gap, error: NoReplyError
+    ) -> None:
+        now = self._loop.time()
+        owed.manners.end_trial(now)
+        if type(error) in (NoReplyError, GatewayNoReplyError):
+            owed.missed = True
+            owed.manners.missed(owed.request.pdu, gap, now)
+        elif error.fault in (Fault.CHECKSUM, Fault.LENGTH):
+            # These bytes are explained, and no other device's late reply.
+            self._buffer = b""
+        if self._tcp and not isinstance(error, AmbiguousReplyError):
+            self._owe_repeats(spot, owed)
+
+    def _owe_repeats(self, spot: Spot, owed: Owed) -> None:
+        for _ in range(REPEATS):
+            self._link.ledger.add(spot, owed.request, owed.manners, owed.sent_at)
 
     async def _await_reply(
         self,

@@ -9,7 +9,13 @@ from typing import Any
 from homeassistant.exceptions import HomeAssistantError
 
 from ..bus.client import Client
-from ..bus.errors import AlteredWriteError, BusError, LinkDownError, NoReplyError
+from ..bus.errors import (
+    AlteredWriteError,
+    BusError,
+    GarbledReplyError,
+    LinkDownError,
+    NoReplyError,
+)
 from ..bus.link import Priority
 from ..bus.protocol import EXCEPTION_FLAG, Request
 from ..bus.registers import Span
@@ -118,9 +124,7 @@ class Commander:
             except AlteredWriteError:
                 raise
             except NoReplyError as err:
-                raise failure(
-                    "command_unconfirmed", device=self._subentry.name
-                ) from err
+                raise self._unconfirmed(err) from err
             if took_effect:
                 await self._await_effect(lambda: took_effect(self._client), reply)
 
@@ -219,8 +223,7 @@ class Commander:
             except NoReplyError as err:
                 # Only the reply may have been lost.
                 if not point.reads:
-                    name = self._subentry.name
-                    raise failure("command_unconfirmed", device=name) from err
+                    raise self._unconfirmed(err) from err
                 if await self._shows(point, request):
                     return request.reply_start
                 return await self._client.send(request)
@@ -240,6 +243,11 @@ class Commander:
             ) from err
         if point.reads and not point.settle_time:
             await self._await_effect(lambda: self._shows(point, request), reply)
+
+    def _unconfirmed(self, error: NoReplyError) -> HubError:
+        if isinstance(error, GarbledReplyError):
+            return failure(f"unconfirmed_{error.fault}", device=self._subentry.name)
+        return failure("command_unconfirmed", device=self._subentry.name)
 
     async def _await_effect(
         self, is_shown: Callable[[], Awaitable[bool]], reply: bytes | None = None

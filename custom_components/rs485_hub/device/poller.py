@@ -2,7 +2,7 @@
 
 import asyncio
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping, Set
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 from itertools import chain
 import math
@@ -29,6 +29,8 @@ _FIRST_RECHECK = 300.0
 _LONGEST_RECHECK = 3600.0
 # Times a device's position, this spreads polls evenly over any whole seconds.
 _GOLDEN_RATIO = 1.618034
+# Devices share this many moments a second, as each waking up costs more than a poll.
+_PHASES = 8
 
 
 class Reading(NamedTuple):
@@ -60,6 +62,7 @@ class Poller:
         # The settings on which values depend.
         self._needed_settings: frozenset[Span] = frozenset()
         phase = list(subentry.entry.subentries).index(subentry.id) * _GOLDEN_RATIO
+        phase = round(phase * _PHASES) / _PHASES
         self._recheck_at, self._recheck_wait = 0.0, _FIRST_RECHECK
         self.live = Schedule(phase)
         self.settings = Schedule(phase)
@@ -229,7 +232,7 @@ class Poller:
                 self.live.poll_soon()
         return fresh
 
-    def show(self, points: Iterable[Point], fresh: Set[Span]) -> None:
+    def show(self, points: Iterable[Point], fresh: set[Span]) -> None:
         """Tell each listener whose readings have changed, once all are up to date."""
         changed = [
             point.key
@@ -245,21 +248,21 @@ class Poller:
         """Update points whose value does not come from registers."""
         self.show((self._points[key] for key in keys if key in self._points), set())
 
-    def show_all(self, fresh: Set[Span]) -> None:
+    def show_all(self, fresh: set[Span]) -> None:
         """Tell every entity whose reading has changed."""
         self.show(self._wanted(), fresh)
 
-    def _update(self, point: Point, fresh: Set[Span]) -> bool:
+    def _update(self, point: Point, fresh: set[Span]) -> bool:
         """Work out a point's reading, and tell whether it has changed."""
         image = self._connection.reader.image
         before = self.readings.get(point.key)
         if (
             not (self._connection.online or point.shown_offline)
-            or not all(span in image for span in point.reads + point.settings)
+            or not image.keys() >= point.needed
             or not point.available(image)
         ):
             self.readings.pop(point.key, None)
-        elif fresh >= set(point.reads):
+        elif fresh.issuperset(point.reads):
             # A value and its status must come from the same poll.
             attributes = point.attributes(image) if point.attributes else None
             self.readings[point.key] = Reading(point.value(image), attributes)

@@ -2,7 +2,6 @@
 
 import asyncio
 from collections.abc import Iterable, Mapping
-from contextlib import suppress
 import math
 from typing import NamedTuple
 
@@ -41,7 +40,7 @@ class Schedule:
         self._groups: Mapping[float, Batch] = {}
         self._due: dict[float, float] = {}
         self._merged: dict[tuple[float, ...], Batch] = {}
-        self._changed = asyncio.Event()
+        self._waker: asyncio.Future[None] | None = None
         self._ticks = 0
         self._counting_since = self._loop.time()
 
@@ -60,21 +59,28 @@ class Schedule:
         }
         self._groups = groups
         self._merged.clear()
-        self._changed.set()
+        self._wake()
 
     def poll_soon(self, delay: float = 0.0) -> None:
         """Make every group due within this delay."""
         latest = self._loop.time() + delay
         self._due = {interval: min(due, latest) for interval, due in self._due.items()}
-        self._changed.set()
+        self._wake()
+
+    def _wake(self) -> None:
+        if self._waker and not self._waker.done():
+            self._waker.set_result(None)
 
     async def next_batch(self) -> Batch:
         """Wait until something is due."""
         while (due := min(self._due.values(), default=math.inf)) > self._loop.time():
-            self._changed.clear()
-            with suppress(TimeoutError):
-                async with asyncio.timeout_at(None if due == math.inf else due):
-                    await self._changed.wait()
+            self._waker = self._loop.create_future()
+            timer = None if due == math.inf else self._loop.call_at(due, self._wake)
+            try:
+                await self._waker
+            finally:
+                if timer:
+                    timer.cancel()
         return self._take(self._loop.time())
 
     def everything(self) -> Batch:

@@ -179,6 +179,7 @@ class Scan:
 
     async def _all_answer(self, places: Sequence[Place]) -> bool:
         for place in places:
-            if await probe(self._link, place) is None:
+            answer = await probe(self._link, place)
+            if answer is None or answer.fault:
                 return False
         return True

@@ -1,6 +1,6 @@
 """Which addresses a scan asks, at which line settings, and how patiently."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from itertools import product
 
 from ..bus.link import ADDRESSES
@@ -61,11 +61,12 @@ def plan_sweeps(
     With fixed settings, a second pass has the less likely addresses.
     """
     few = len(addresses) <= _FEW
+    twice = _LOW_ADDRESSES if len(addresses) == len(ADDRESSES) else addresses
     if fixed_settings:
         likely, rest = (addresses, []) if few else _split(addresses)
         parts = [part for part in (likely, rest) if part]
         return [
-            Sweep(DEFAULT_SETTINGS, _probes(part, few=few, first=True))
+            Sweep(DEFAULT_SETTINGS, _probes(part, few=few, twice=twice))
             for part in parts
         ]
 
@@ -87,14 +88,20 @@ def plan_sweeps(
     return [
         Sweep(
             settings,
-            _probes(sorted(asked), few=few, first=settings == DEFAULT_SETTINGS),
+            _probes(
+                sorted(asked),
+                few=few,
+                twice=twice if settings == DEFAULT_SETTINGS else (),
+            ),
         )
         for settings, asked in wanted.items()
         if asked
     ]
 
 
-def _probes(addresses: Sequence[int], *, few: bool, first: bool) -> list[Probe]:
+def _probes(
+    addresses: Sequence[int], *, few: bool, twice: Container[int]
+) -> list[Probe]:
     probes: list[Probe] = []
     for address in addresses:
         if few:
@@ -103,9 +110,7 @@ def _probes(addresses: Sequence[int], *, few: bool, first: bool) -> list[Probe]:
             probes.append(Probe(address, PATIENT_TIMEOUT))
         else:
             # Some devices drop the request that follows one to an absent address.
-            probes += [Probe(address)] * (
-                2 if first and address in _LOW_ADDRESSES else 1
-            )
+            probes += [Probe(address)] * (2 if address in twice else 1)
     if 1 in addresses and not few:
         # Last, so that it is also the wait for the others' late replies.
         probes.append(Probe(1, PATIENT_TIMEOUT))

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 from enum import StrEnum
+from functools import cached_property
 from typing import Any, ClassVar
 
 from homeassistant.const import Platform
@@ -42,6 +43,11 @@ class Point(EntityDescription):
     shown_offline: bool = False
     # Further points that its entity shows, such as a thermostat's temperature.
     parts: tuple[Point, ...] = ()
+
+    @cached_property
+    def needed(self) -> frozenset[Span]:
+        """Everything that its value is worked out from."""
+        return frozenset(self.reads + self.settings)
 
     def fits_entity_of(self, other: Point) -> bool:
         """Tell whether two points differ in nothing but their functions."""

@@ -5,7 +5,8 @@ from homeassistant.const import EVENT_HOMEASSISTANT_STARTED
 from homeassistant.core import CoreState
 import pytest
 
-from simulator import PD22, Condition, EventEntry, Fault
+from simulator import PD22, Condition, EventEntry, Fault, Settings, TcpGateway
+from tests.flows.test_gateways import hub_on
 
 # 2026-06-01 12:00 on the device's clock.
 NOON = 1780315200
@@ -90,3 +91,20 @@ async def test_events_wait_until_automations_can_hear_them(rig, pd22):
     rig.hass.bus.async_fire(EVENT_HOMEASSISTANT_STARTED)
     await asyncio.sleep(5)
     assert fired(seen) == [(3, "started", True)]
+
+
+async def test_a_page_that_a_gateway_asks_for_twice_loses_no_event(rig):
+    pd22 = PD22(clock=NOON, settings=Settings(9600))
+    pd22.event_table = {3: EventEntry(1, Condition.ABOVE, 10)}
+    gateway = await rig.serve(TcpGateway.like_mbusd(rig.line))
+    gateway.pause = 0
+    await rig.start(pd22, hub=hub_on(gateway), settle=40)
+    seen = rig.watch(pd22, "archived_event")
+    pd22.faults.append(
+        Fault(lose_reply=True, when=lambda pdu: pdu[:3].hex() == "0310cf")
+    )
+    for _ in range(6):
+        pd22.set_event(3, True)
+        pd22.set_event(3, False)
+    await asyncio.sleep(60)
+    assert (len(seen), pd22.faults) == (12, [])

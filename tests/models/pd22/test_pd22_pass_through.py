@@ -198,3 +198,12 @@ async def test_an_entry_that_was_changed_elsewhere_is_left_alone(rig):
     pd22.scan_table[7] = ScanEntry(9, 44, 3)
     await dialog.submit(address=9)
     assert polled(pd22) == [9, 44, 6]
+
+
+async def test_a_late_reply_invents_no_device_at_the_next_address(rig):
+    await rig.start(PD22(port1=[TRS04a(address=3, reply_delay=0.7)]), settle=12)
+    dialog = await (await rig.add_device("behind")).submit()
+    await (await (await dialog.choose("scan")).submit(addresses="1-12")).finished()
+    assert dialog.step == "empty" or not any(
+        p.startswith("4 ") for p in dialog.options("unknown")
+    )

@@ -107,6 +107,8 @@ class Window:
         # The registers wanted, the status, the registers fetched, then the records.
         self._page = holding(ring.first + 3, _HEADER_SIZE + self._wanted)
         self._last_page: tuple[int, ...] | None = None
+        # Pages follow each other with the least silence, until one is lost.
+        self._brief_silence = True
         # Whose place the device's cursor is known to be at.
         self.user: Cursor | None = None
 
@@ -148,13 +150,26 @@ class Window:
     async def next_page(self) -> list[Record]:
         """Return the next records; none at the end."""
         # Each read moves the cursor on, so none may be repeated blindly.
-        once = replace(self._client(), read_attempts=1, busy_codes=frozenset())
+        once = replace(
+            self._client(),
+            read_attempts=1,
+            busy_codes=frozenset(),
+            brief_silence=self._brief_silence,
+        )
+        repeats = once.health.maybe_repeated
         for _ in range(ATTEMPTS):
             words: tuple[int, ...] | None
             try:
                 words = await once.read(self._page)
-            except NoReplyError, RefusedError:
+            except (NoReplyError, RefusedError) as err:
+                self._brief_silence = False
+                if once.link.may_repeat:
+                    raise CursorLostError(
+                        "a gateway may have moved the cursor"
+                    ) from err
                 words = await self._lost_page()
+            if once.health.maybe_repeated != repeats:
+                raise CursorLostError("a gateway may have moved the cursor")
             if words is not None:
                 self._last_page = words
                 return self._records(words)

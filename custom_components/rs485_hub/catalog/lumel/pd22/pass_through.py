@@ -22,7 +22,6 @@ from ....bus.errors import (
     NoReplyError,
     RefusedError,
 )
-from ....bus.ledger import Ledger
 from ....bus.link import ADDRESSES, Exchange, Priority, Reply
 from ....bus.protocol import Request, write_register, write_registers
 from ....bus.queue import Job, JobQueue
@@ -70,7 +69,7 @@ class PassThrough(Downstream):
 
     def __init__(self, device: Device, tables: Tables) -> None:
         """Attach to a PD22, and to its tables."""
-        super().__init__(Ledger())
+        super().__init__(device.client.link.ledger.behind(device.client.place.address))
         self._device = device
         self._tables = tables
         self._loop = device.hass.loop
@@ -199,16 +198,16 @@ class PassThrough(Downstream):
         if len(frame) < 3:
             raise GarbledReplyError(Fault.LENGTH)
         address, pdu = frame[0], frame[1:]
-        spot = self.spot(exchange.place)
+        asked, speed = self.spot(exchange.place)
         # The PD22 takes a reply that comes after its timeout for that of the next.
-        if match := self.ledger.settle((address, spot[1]), pdu, self._loop.time()):
-            if match.certain and (address, match.last.request.pdu) == (
-                spot[0],
-                exchange.request.pdu,
-            ):
-                return pdu
+        match = self.ledger.settle((address, speed), pdu, self._loop.time())
+        if match is None:
+            raise wrong_reply(exchange.request, asked, address, pdu)
+        if address != asked:
+            raise GatewayNoReplyError("another device's late reply came instead")
+        if not match.certain or match.last.request.pdu != exchange.request.pdu:
             raise AmbiguousReplyError("the reply may be to an earlier request")
-        raise wrong_reply(exchange.request, spot[0], address, pdu)
+        return pdu
 
     async def _load(self, client: Client, exchange: Exchange) -> None:
         """Wait for the window to be free, clear it, and write a frame into it."""
