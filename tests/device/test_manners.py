@@ -15,6 +15,7 @@ from simulator import (
     VRCR2,
     Fault,
     GenericDevice,
+    Settings,
     TcpGateway,
     TRS04a,
 )
@@ -171,13 +172,20 @@ async def test_a_device_that_waits_for_an_absent_ones_reply_is_polled(rig):
 
 @pytest.mark.parametrize("victim", range(5))
 async def test_a_dead_device_keeps_no_other_waiting(rig, victim):
-    devices = five_devices()
-    await rig.start(*devices, settle=30)
+    slow = Settings(9600)
+    devices = [
+        VRCR2(settings=slow),
+        OM121(address=2),
+        TR100M(address=3),
+        TRS04a(),
+        PD22(address=5, settings=slow),
+    ]
+    await rig.start(*devices, settle=60)
     rig.line.log.clear()
     devices[victim].power_off()
     await asyncio.sleep(60)
     for device in set(devices) - {devices[victim]}:
-        assert max(b.time - a.time for a, b in pairwise(rig.exchanges(device))) < 1.2
+        assert max(b.time - a.time for a, b in pairwise(rig.exchanges(device))) < 1.15
 
 
 def ignores(condition):
@@ -205,6 +213,45 @@ async def test_the_limit_is_learnt_kept_and_dropped(rig, refuses):
     device.permanent_fault = None
     await asyncio.sleep(320)
     assert rig.requests()[-1] == "03 00 00 00 64"
+
+
+async def test_a_low_limit_is_learnt_in_one_search(rig):
+    device = await add(
+        rig, listed("sensors", range(100)), holding={n: n for n in range(100)}
+    )
+    await rig.unload()
+    device.permanent_fault = ignores(lambda _, span: len(span) > 20)
+    await rig.load(settle=60)
+    assert (rig.state(device, "sensor.R99"), (await report(rig))["learnt"]) == (
+        "99",
+        {"limits": [[20, "holding", 0, 21]]},
+    )
+
+
+@pytest.mark.parametrize("fault", [{"exception": 2}, {"lose_request": True}])
+async def test_a_run_of_coils_is_given_up_for_a_disabled_one_that_fails(rig, fault):
+    device = await add(
+        rig, listed("binary_sensors", range(4)), coils=dict.fromkeys(range(4), True)
+    )
+    await rig.keep_only(device, "binary_sensor.R1")
+    await rig.unload()
+    device.permanent_fault = Fault(
+        when=lambda pdu: pdu[0] == 1 and 3 in read_span(pdu, 2000), **fault
+    )
+    await rig.load(settle=60)
+    assert (rig.state(device, "binary_sensor.R1"), rig.requests()[-1]) == (
+        "on",
+        "01 00 01 00 01",
+    )
+
+
+async def test_a_passing_refusal_of_a_gap_splits_the_read_there(rig):
+    om = OM121()
+    om.permanent_fault = Fault(
+        exception=4, when=lambda pdu: pdu[0] == 3 and 12 in read_span(pdu, 125)
+    )
+    await rig.start(om, options={om: {"state_interval": 5}}, settle=12)
+    assert (rig.state(om, "reclose_count"), rig.state(om, "voltage")) == ("0", "230.0")
 
 
 async def test_ignored_coils_cost_only_their_entities_and_no_time(rig):

@@ -351,3 +351,45 @@ async def test_noise_at_other_speeds_does_not_fix_the_settings(rig):
         await scan_with_parity(rig, OM121(), *noise, addresses="1")
     ).finished()
     assert "fixed_settings" not in (await dialog.submit()).result["data"]
+
+
+async def test_an_added_device_is_not_asked_with_another_parity(rig):
+    port = await rig.serve(Rfc2217Port(rig.line))
+    await rig.start(om := OM121(), hub={"device": port.url})
+    await (await (await rig.add_device("scan")).submit(addresses="1")).finished()
+    assert all(exchange.reply for exchange in rig.exchanges(om))
+
+
+async def test_a_port_that_stops_confirming_settings_is_opened_anew(rig):
+    om, vrc = OM121(), VRCR2()
+    port = await rig.serve(Rfc2217Port(rig.line))
+    await rig.start(om, vrc, hub={"device": port.url})
+    rig.line.log.clear()
+    await rig.after(lambda: len(rig.exchanges(om)) == 1)
+    await asyncio.sleep(0.1)
+    port.go_silent()
+    om.voltage = 240
+    await rig.until(om, "voltage", "240.0", within=30)
+    assert port.connections == 2
+
+
+async def test_the_trial_gives_up_on_a_device_that_falls_silent(rig):
+    device = GenericDevice(holding=dict.fromkeys(range(20), 7))
+
+    def power_cut(pdu):
+        if pdu == bytes([3, 0, 4, 0, 1]):
+            device.power_off()
+        return not device.powered
+
+    device.permanent_fault = Fault(lose_request=True, when=power_cut)
+    rows = (await tried(rig, device, range(0, 20, 2))).placeholders["rows"]
+    assert (rows.count("No reply"), "Not tried" in rows) == (4, True)
+
+
+async def test_a_damaged_ascii_reply_has_its_fault_too(rig):
+    om = OM121(settings=Settings(9600, 7, "E", ascii=True))
+    port = await rig.serve(Rfc2217Port(rig.line))
+    await rig.start(om, hub={"device": port.url})
+    om.permanent_fault = Fault(corrupt=True)
+    with pytest.raises(HomeAssistantError, match="bad checksum"):
+        await rig.act("read_registers", om, address=17, response=True)

@@ -1,10 +1,9 @@
 """What a device has been seen to need: time to answer, quiet, and smaller reads."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-import math
 from typing import Any, NamedTuple
 
+from .pauses import Gap, Pauses
 from .registers import Space, Span
 
 # Waiting any longer would stall the line for the other devices.
@@ -22,15 +21,6 @@ _PROMPT_SECONDS = 0.04
 _ABSENT_SILENCES = 2
 _SLOW_ABSENT_SILENCES = 4
 
-_PAUSES = (0.075, 0.2)
-# Requests lost after a short gap, none answered, before the gap is blamed.
-_PAUSE_EVIDENCE = 3
-# Seconds until a pause is left out on trial; doubled whenever it proves needed.
-_FIRST_PAUSE_TERM = 1800.0
-_LONGEST_PAUSE_TERM = 86400.0
-_GAP_TOLERANCE = 0.005
-# The longer pauses are only for a device that has answered this recently.
-_RECENT_SECONDS = 5.0
 _KEPT_SAFE_READS = 8
 
 
@@ -39,73 +29,11 @@ def timeout_for(latency: float) -> float:
     return min(round(1.3 * latency + 0.03, 2), LONGEST_TIMEOUT)
 
 
-class Gap(NamedTuple):
-    """The quiet before a request."""
-
-    seconds: float
-    after_other: bool
-
-
 class ReadLimit(NamedTuple):
     """The longest read that was answered, and one that was too long."""
 
     size: int
     too_long: Span
-
-
-class _Loss(NamedTuple):
-    request: bytes
-    gap: float
-    pause: float
-    expires: float
-
-
-@dataclass(slots=True)
-class _Pause:
-    """The quiet that a device needs after one kind of reply."""
-
-    seconds: float = 0.0
-    until: float | None = None
-    term: float = _FIRST_PAUSE_TERM
-    shortest_answered: float = math.inf
-    longest_missed: float = 0.0
-    evidence: int = 0
-    # The last request that a longer pause might have saved, until it is answered.
-    loss: _Loss | None = None
-    # That pause, if the device has never been seen to do without it.
-    trial: float = 0.0
-
-    def missed(self, request: bytes, gap: float, longest: float, now: float) -> None:
-        pause = next((p for p in _PAUSES if gap + _GAP_TOLERANCE < p <= longest), None)
-        if pause:
-            self.loss = _Loss(request, gap, pause, now + _TRIAL_SPACING)
-            if gap + _GAP_TOLERANCE < self.shortest_answered:
-                self.trial = pause
-
-    def answered_after(self, gap: float) -> None:
-        self.shortest_answered = min(self.shortest_answered, gap)
-        if gap <= self.longest_missed + _GAP_TOLERANCE:
-            self.evidence, self.longest_missed = 0, 0.0
-
-    def review(self, loss: _Loss, answered: bytes, now: float) -> None:
-        """Blame the gap for a lost request once that has been answered."""
-        if answered == loss.request:
-            self.longest_missed = max(self.longest_missed, loss.gap)
-            self.evidence += 1
-            # Less will do for a device that has never answered after such a gap.
-            if self.evidence + bool(self.trial) >= _PAUSE_EVIDENCE:
-                self.seconds = max(self.seconds, loss.pause)
-                self.until, self.evidence = None, 0
-        if answered == loss.request or now > loss.expires:
-            self.loss, self.trial = None, 0.0
-
-    def relax(self, now: float) -> None:
-        if self.until is None:
-            self.until = now + self.term
-        elif now >= self.until:
-            # One lost request brings it back.
-            self.seconds, self.evidence = 0.0, _PAUSE_EVIDENCE - 1
-            self.term = min(2 * self.term, _LONGEST_PAUSE_TERM)
 
 
 class Manners:
@@ -131,9 +59,7 @@ class Manners:
         self._trial_spacing = _TRIAL_SPACING
         self._prompt_replies = 0
         self._silences = 0
-        self._answered_at = -math.inf
-        # After its own reply, and after another device's.
-        self._pauses = (_Pause(), _Pause())
+        self._pauses = Pauses()
 
     def timeout_from(self, given: float) -> float:
         """Return the timeout for the next request."""
@@ -144,8 +70,9 @@ class Manners:
 
     def pause(self, *, after_other: bool) -> float:
         """Return the quiet for the next request."""
-        pause = self._pauses[after_other]
-        return 0.0 if self._fixed_pause else max(pause.seconds, pause.trial)
+        return (
+            0.0 if self._fixed_pause else self._pauses.needed(after_other=after_other)
+        )
 
     @property
     def answers_at_once_or_never(self) -> bool:
@@ -168,24 +95,11 @@ class Manners:
         """Note a reply that came in time."""
         if self.timeout or (self._trial and latency > _SHORTEST_TIMEOUT):
             self._took(latency, now)
-        self._trial, self._silences, self._answered_at = 0.0, 0, now
+        self._trial, self._silences = 0.0, 0
         self._prompt_replies = (
             self._prompt_replies + 1 if latency < _PROMPT_SECONDS else 0
         )
-        for pause in self._pauses:
-            if pause.loss:
-                pause.review(pause.loss, request, now)
-                self._share_pause()
-            if pause.seconds:
-                pause.relax(now)
-        self._pauses[gap.after_other].answered_after(gap.seconds)
-
-    def _share_pause(self) -> None:
-        """Keep a pause after any reply, unless it has been seen to do without."""
-        needed = max(pause.seconds for pause in self._pauses)
-        for pause in self._pauses:
-            if pause.seconds < needed < 2 * pause.shortest_answered:
-                pause.seconds, pause.until = needed, None
+        self._pauses.answered(request, gap, now)
 
     def end_trial(self, now: float) -> None:
         """Note a request that has failed, even if it had a longer timeout on trial."""
@@ -198,19 +112,12 @@ class Manners:
         self._silences += 1
         if self._silences > _SLOW_ABSENT_SILENCES and now >= self._next_trial_at:
             self._trial = self.timeout
-        recent = now - self._answered_at < _RECENT_SECONDS
-        pause = self._pauses[gap.after_other]
-        if not recent:
-            # It may be another device by now, and one that is absent must cost little.
-            pause.shortest_answered = math.inf
-            pause.trial = min(pause.trial, _PAUSES[0])
-        pause.missed(request, gap.seconds, _PAUSES[-1 if recent else 0], now)
+        self._pauses.missed(request, gap, now)
 
     def answered_late(self, latency: float, now: float) -> None:
         """Note a reply that came after we had stopped waiting."""
-        self._silences = 0
-        for pause in self._pauses:
-            pause.loss, pause.trial = None, 0.0
+        self._silences = self._prompt_replies = 0
+        self._pauses.answered_late()
         if latency < LONGEST_TIMEOUT:
             self._took(latency, now)
 
@@ -237,10 +144,11 @@ class Manners:
 
     def dump(self) -> dict[str, Any]:
         """Return what has been learnt, with times in seconds."""
+        after_own, after_other = self._pauses.learnt
         learnt = {
             "timeout": self.timeout,
-            "pause_after_own": self._pauses[False].seconds,
-            "pause_after_other": self._pauses[True].seconds,
+            "pause_after_own": after_own,
+            "pause_after_other": after_other,
             "limits": [[size, *span] for size, span in self.limits.values()],
             "ignored": [list(span) for span in self.ignored],
         }
@@ -249,8 +157,9 @@ class Manners:
     def load(self, stored: Mapping[str, Any]) -> None:
         """Take over what was learnt before."""
         self.timeout = stored.get("timeout", 0.0)
-        self._pauses[False].seconds = stored.get("pause_after_own", 0.0)
-        self._pauses[True].seconds = stored.get("pause_after_other", 0.0)
+        self._pauses = Pauses(
+            stored.get("pause_after_own", 0.0), stored.get("pause_after_other", 0.0)
+        )
         self.limits = {
             Space(space): ReadLimit(size, Span(Space(space), *rest))
             for size, space, *rest in stored.get("limits", ())

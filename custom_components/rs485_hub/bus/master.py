@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
+from functools import partial
 import logging
 import math
 from typing import Self, override
@@ -28,12 +29,13 @@ _REMOTE_TURNAROUND = 0.02
 _NOISE_PATIENCE = 0.3
 # A device that answers at once or never gets this many seconds at least, and may hold
 # up another one's poll for this many.
-_SHORTEST_SILENCE = 0.06
-_LONGEST_HOLD_UP = 0.08
+_SHORTEST_SILENCE = 0.045
+_LONGEST_HOLD_UP = 0.05
 # Waking up takes about this many seconds, so the timer is set that much early. What
 # is then left of the silence passes in a few turns of the event loop.
-_WAKING_TIME = 0.00025
-_MOST_TURNS = 20
+_WAKING_TIME = 0.0004
+_MOST_TURNS = 30
+_FULL_SECONDS = 0.2
 _REOPEN_SPACING = 1.0
 _REOPEN_INTERVAL = 5.0
 # A connection that stays mute for this many requests and seconds is opened anew.
@@ -82,9 +84,9 @@ class Master(Link):
         self._is_down = True
         self._opened_at = 0.0
         self._mute_requests = 0
+        self._busy_since = math.inf
         self._muted = ExitStack()
         self._written_at = 0.0
-        self._serving: Place | None = None
 
     @property
     def echoes(self) -> bool | None:
@@ -94,7 +96,7 @@ class Master(Link):
     @property
     def foreign_requests(self) -> int:
         """How many requests of another master have been heard."""
-        return self._wire.other_master.requests
+        return self._wire.replies.other_master.requests
 
     @override
     def silence_seconds(self, timeout: float) -> float:
@@ -181,8 +183,9 @@ class Master(Link):
             job, wake_at = self._pick()
             now = self._loop.time()
             if job is None:
-                give_up_at = None
+                give_up_at, self._busy_since = None, math.inf
             else:
+                self._busy_since = min(self._busy_since, now)
                 give_up_at = give_up_at or now + job.exchange.pause + _NOISE_PATIENCE
                 wake_at = min(self._wire.quiet_at(job.exchange), give_up_at)
                 if now >= wake_at:
@@ -192,15 +195,15 @@ class Master(Link):
                         return job
                     await self._switch_for(job)
                     continue
-                if wake_at - now > _WAKING_TIME and wake_at != timer_set_for:
-                    timer.set(wake_at - now - _WAKING_TIME)
-                    timer_set_for = wake_at
-                elif (
-                    wake_at - now <= _WAKING_TIME
-                    and (turns := turns + 1) <= _MOST_TURNS
-                ):
-                    await asyncio.sleep(0)
-                    continue
+                # The fine timing costs CPU, and only pays on a line that is full.
+                left = wake_at - now - _WAKING_TIME
+                if now - self._busy_since >= _FULL_SECONDS:
+                    if left > 0 and wake_at != timer_set_for:
+                        timer.set(left)
+                        timer_set_for = wake_at
+                    elif left <= 0 and (turns := turns + 1) <= _MOST_TURNS:
+                        await asyncio.sleep(0)
+                        continue
             await self._wire.wait(wake_at, for_bytes=bool(self.stray_listeners))
         return None
 
@@ -225,7 +228,6 @@ class Master(Link):
 
     async def _serve(self, job: Job) -> None:
         exchange = job.exchange
-        self._serving = exchange.place
         started = self._loop.time()
         if exchange.request.target:
             self._written_at = started
@@ -241,13 +243,17 @@ class Master(Link):
             job.fail(outcome)
         elif not job.reply.done():
             job.reply.set_result(
-                Reply(outcome, ended - started, self._wire.maybe_repeated)
+                Reply(outcome, ended - started, self._wire.replies.maybe_repeated)
             )
         if self._is_mute(exchange, started):
             await self._wire.port.close()
 
     async def _exchange(self, exchange: Exchange) -> bytes:
-        give_way_at = self._give_way_at if self._may_cut_short(exchange) else _never
+        give_way_at = (
+            partial(self._give_way_at, exchange)
+            if self._may_cut_short(exchange)
+            else _never
+        )
         if not exchange.request.secret:
             return await self._wire.exchange(exchange, give_way_at)
         with ExitStack() as muted:
@@ -270,14 +276,12 @@ class Master(Link):
         return (
             exchange.manners.answers_at_once_or_never
             and exchange.priority is not Priority.COMMAND
-            and not (
-                exchange.request.target or exchange.exploring or self.endpoint.is_remote
-            )
+            and not (exchange.exploring or self.endpoint.is_remote)
         )
 
-    def _give_way_at(self, sent_at: float) -> float:
+    def _give_way_at(self, exchange: Exchange, sent_at: float) -> float:
         """Return when a silent device has kept another one waiting for long enough."""
-        waiting_since = self._queue.others_waiting_since(self._serving)
+        waiting_since = self._queue.others_waiting_since(exchange)
         return max(sent_at + _SHORTEST_SILENCE, waiting_since + _LONGEST_HOLD_UP)
 
     def _is_mute(self, exchange: Exchange, started: float) -> bool:

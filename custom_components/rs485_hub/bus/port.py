@@ -132,8 +132,6 @@ class Port(asyncio.Protocol):
 
     def reaches(self, settings: LineSettings) -> bool:
         """Tell whether a device with these settings can be asked as things stand."""
-        if self._endpoint.is_gateway:
-            return True
         return self.settings is not None and self.settings.reaches(settings)
 
     async def reconfigure(self, settings: LineSettings) -> None:

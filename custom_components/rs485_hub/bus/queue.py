@@ -76,20 +76,21 @@ class JobQueue:
             return command or background
         return command or poll or background
 
-    def others_waiting_since(self, place: Place | None) -> float:
-        """Return since when a command or a poll for another place has been waiting."""
-        urgent = (*self._jobs[Priority.COMMAND], *self._jobs[Priority.POLL])
-        return min(
-            (job.queued_at for job in urgent if job.exchange.place != place),
-            default=math.inf,
-        )
+    def others_waiting_since(self, exchange: Exchange) -> float:
+        """Return since when a command or a poll for another device has been waiting."""
+        since = math.inf
+        for job in (*self._jobs[Priority.COMMAND], *self._jobs[Priority.POLL]):
+            if job.queued_at < since and job.exchange.manners is not exchange.manners:
+                since = job.queued_at
+        return since
 
     def served(self, job: Job, started: float, ended: float) -> None:
         """Account for the line time that a job took."""
         if job.exchange.priority is Priority.POLL:
             self._turn = max(self._turn, job.turn)
         elif job.exchange.priority is Priority.BACKGROUND:
-            self._background_due = started + (ended - started) / BACKGROUND_SHARE
+            share_ends = started + (ended - started) / BACKGROUND_SHARE
+            self._background_due = max(share_ends, ended + _BACKGROUND_PATIENCE)
 
     def fail(self, up_to: Priority) -> None:
         """Fail the waiting jobs of this priority and above, as the port is closed."""

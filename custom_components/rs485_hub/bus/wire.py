@@ -2,26 +2,22 @@
 
 import asyncio
 from collections.abc import Callable
-import math
 
 from .errors import (
     AmbiguousReplyError,
-    ExceptionCode,
     Fault,
     GarbledReplyError,
-    GatewayNoReplyError,
     LinkDownError,
     NoReplyError,
 )
 from .framing import AsciiFraming, Frame, Framing, Question, RtuFraming, TcpFraming
-from .gateway_delay import REPEATS, GatewayDelay
-from .ledger import Owed, Spot
-from .link import Exchange, Link, Place, Stray
-from .manners import Gap
-from .other_master import OtherMaster
+from .gateway_delay import GatewayDelay
+from .ledger import Spot
+from .link import Exchange, Link, Place
 from .port import Endpoint, Port
-from .protocol import EXCEPTION_FLAG, MAX_PDU_SIZE, Request
+from .protocol import MAX_PDU_SIZE
 from .receiver import PADDING, Heard, diagnose, sort_bytes
+from .replies import Attempt, ReplyTracker
 from .settings import DEFAULT_SETTINGS
 
 # Room for the longest ASCII reply after its echo, and a bound on endless noise.
@@ -34,9 +30,6 @@ _PIECE_GAP = 0.06
 _TRICKLE_LIMIT = 1.0
 # Seconds for the reply to a request of whoever had the port before us.
 _OPENING_WAIT = 0.3
-# A second reply within this many seconds of the first is from a second device.
-_REPEAT_SECONDS = 1.0
-_ABSENT_CODES = (ExceptionCode.GATEWAY_NO_PATH, ExceptionCode.GATEWAY_NO_ANSWER)
 
 _RTU = RtuFraming()
 _ASCII = AsciiFraming()
@@ -58,18 +51,10 @@ class Wire:
         self._bytes_wake = False
         self._last_silence = 0.0
         self._last_sent = 0.0
-        self._transaction_times: dict[int, float] = {}
         # Until when a device is left alone, so that its late reply meets no request.
         self._held: dict[Spot, float] = {}
         self._all_held = 0.0
-        # Each device's last answered request, and who answered last.
-        self._answered: dict[Spot, tuple[Request, float]] = {}
-        self._last_speaker: Spot | None = None
-        # Where two devices have answered, and how many seconds apart.
-        self._twins: dict[Spot, float] = {}
-        self.other_master = OtherMaster()
-        # Whether the gateway may have sent the last answered request more than once.
-        self.maybe_repeated = False
+        self.replies = ReplyTracker(link, gateway)
         self.last_received = 0.0
         self.echoes: bool | None = None
         self.port = Port(endpoint, self._received, self.wake)
@@ -89,7 +74,7 @@ class Wire:
         # Otherwise the bytes can wait, so that endless noise costs next to nothing.
         if (
             self._bytes_wake and len(self._buffer) >= _SHORTEST_FRAME
-        ) or self.other_master.waits:
+        ) or self.replies.other_master.waits:
             self.wake()
 
     def wake(self) -> None:
@@ -113,7 +98,7 @@ class Wire:
         return max(
             self._held.get(self._link.spot(place), 0.0),
             self._all_held,
-            self.other_master.holds_until(place.address),
+            self.replies.other_master.holds_until(place.address),
         )
 
     def listen(self) -> None:
@@ -121,12 +106,12 @@ class Wire:
         if self._buffer:
             self._take(sort_bytes(self._buffer, self._framing))
             self._buffer = self._buffer[-_LONGEST_FRAME:]
-        self.other_master.expire(self._loop.time())
+        self.replies.other_master.expire(self._loop.time())
 
     def quiet_at(self, exchange: Exchange) -> float:
         """Return when the line will have been quiet for long enough to send."""
         gap, settings = exchange.pause, exchange.place.settings
-        after_other = self._last_speaker != self._link.spot(exchange.place)
+        after_other = self.replies.last_speaker != self._link.spot(exchange.place)
         if exchange.brief_silence and not after_other:
             gap = max(gap, settings.character_silence)
         elif not self._tcp:
@@ -136,7 +121,7 @@ class Wire:
         return max(
             max(self.last_received, self._last_sent) + gap,
             self.last_received + exchange.manners.pause(after_other=after_other),
-            self.other_master.turn_ends,
+            self.replies.other_master.turn_ends,
         )
 
     async def exchange(
@@ -147,14 +132,9 @@ class Wire:
         Given when the request was out, `give_way_at` tells when silence is to end
         the wait early.
         """
-        request, settings, manners = (
-            exchange.request,
-            exchange.place.settings,
-            exchange.manners,
-        )
-        spot, started = self._link.spot(exchange.place), self._loop.time()
-        gap = Gap(started - self.last_received, self._last_speaker != spot)
-        was_noisy = self._drop_noise() and gap.seconds < _PIECE_GAP
+        request, settings = exchange.request, exchange.place.settings
+        quiet = self._loop.time() - self.last_received
+        was_noisy = self._drop_noise() and quiet < _PIECE_GAP
         self._framing = self._tcp or (_ASCII if settings.is_ascii else _RTU)
         question = self._framing.ask(exchange.place.address, request)
         self.port.write(question.sent)
@@ -162,103 +142,60 @@ class Wire:
         self._last_sent = sent = self._loop.time() + settings.frame_time(
             len(request.pdu)
         )
-        owed = self._link.ledger.add(spot, request, manners, sent)
+        attempt = self.replies.sent(exchange, question, quiet, sent)
 
         patience = exchange.timeout + self._link.allowance
         reply_time = settings.frame_time(request.reply_size or MAX_PDU_SIZE)
         if self._endpoint.is_remote and request.reply_size:
             # A gateway forwards a reply only when it has all of it.
             patience += reply_time
-        deadline = sent + patience
-        if self._tcp:
-            self._transaction_times[question.transaction] = started
-            deadline = max(deadline, sent + self._gateway.wait)
+        deadline = sent + max(patience, self._gateway.wait if self._tcp else 0.0)
         # This also stands if the port is lost meanwhile.
-        self._held[spot] = sent + 2 * patience + reply_time
+        self._held[attempt.spot] = sent + 2 * patience + reply_time
         try:
-            reply, first_try = await self._await_reply(
-                question,
-                spot,
-                owed,
-                lambda: min(deadline, give_way_at(sent)),
-                reply_time,
+            reply = await self._await_reply(
+                attempt, lambda: min(deadline, give_way_at(sent)), reply_time
             )
         except NoReplyError as err:
-            self._held[spot] = self._loop.time() + patience
-            self._note_failure(spot, owed, gap, err)
+            now = self._loop.time()
+            self._held[attempt.spot] = now + patience
+            self.replies.failed(attempt, err, now)
             if isinstance(err, GarbledReplyError) and was_noisy:
                 raise GarbledReplyError(Fault.NOISE) from None
+            if err.fault in (Fault.CHECKSUM, Fault.LENGTH):
+                # These bytes are explained, and no other device's late reply.
+                self._buffer = b""
             raise
-        del self._held[spot]
+        del self._held[attempt.spot]
         # The reply proves that the request is out, whatever we reckoned.
-        self._last_sent = now = self.last_received
-        self._last_speaker, self._answered[spot] = spot, (request, now)
-        latency = now - sent - settings.frame_time(len(reply))
-        manners.answered(request.pdu, gap, latency, now)
-        # A slow device that is deaf meanwhile answers one try during the next.
-        if first_try.missed and not manners.was_prompt:
-            manners.maybe_late(now - first_try.sent_at, now)
-        self.maybe_repeated = bool(self._tcp) and self._gateway.may_have_repeated(
-            latency, refused=bool(reply[0] & EXCEPTION_FLAG)
-        )
-        if self.maybe_repeated:
-            self._owe_repeats(spot, owed)
-        if spot in self._twins:
-            await self._rule_out_twin(spot)
+        self._last_sent = self.last_received
+        if attempt.spot in self.replies.twins:
+            await self._rule_out_twin(attempt.spot)
         return reply
 
-    def _note_failure(
-        self, spot: Spot, owed: Owed, gap: Gap, error: NoReplyError
-    ) -> None:
-        now = self._loop.time()
-        owed.manners.end_trial(now)
-        if type(error) in (NoReplyError, GatewayNoReplyError):
-            owed.missed = True
-            owed.manners.missed(owed.request.pdu, gap, now)
-        elif error.fault in (Fault.CHECKSUM, Fault.LENGTH):
-            # These bytes are explained, and no other device's late reply.
-            self._buffer = b""
-        if self._tcp and not isinstance(error, AmbiguousReplyError):
-            self._owe_repeats(spot, owed)
-
-    def _owe_repeats(self, spot: Spot, owed: Owed) -> None:
-        for _ in range(REPEATS):
-            self._link.ledger.add(spot, owed.request, owed.manners, owed.sent_at)
-
     async def _await_reply(
-        self,
-        question: Question,
-        spot: Spot,
-        owed: Owed,
-        deadline: Callable[[], float],
-        reply_time: float,
-    ) -> tuple[bytes, Owed]:
-        """Return a reply that fits no other request, and the first try that it fits."""
-        was_ambiguous = False
+        self, attempt: Attempt, deadline: Callable[[], float], reply_time: float
+    ) -> bytes:
+        """Return a reply that can belong to no other request, or raise why not."""
+        question, was_ambiguous = attempt.question, False
         while True:
             heard = await self._listen_for(question, deadline, reply_time)
             self._learn_echo(question, heard)
             unasked = self._take(heard, question)
-            if (reply := heard.reply) is None:
+            if heard.reply is None:
                 break
-            now = self._loop.time()
-            self._gateway.has_answered = True
-            if _reports_absence(reply):
-                self._gateway.reported_absent(now - owed.sent_at)
-                raise GatewayNoReplyError("the gateway got no reply")
             # Noise may have been another master's request, and this its reply.
-            if heard.noise and self.other_master.is_present(now):
+            if heard.noise and self.replies.other_master.is_present(self.last_received):
                 raise GarbledReplyError(Fault.NOISE)
-            match = self._link.ledger.settle(spot, reply, now)
-            if match and match.certain:
-                return reply, match.first
-            # A Modbus TCP gateway passes on only one reply.
+            if self.replies.accepts(attempt, heard.reply, self.last_received):
+                return heard.reply
             was_ambiguous = True
+            # A Modbus TCP gateway passes on only one reply.
             if self._tcp:
                 break
         if was_ambiguous:
             raise AmbiguousReplyError("the reply may be to an earlier request")
-        if self._tcp and self.last_received < owed.sent_at:
+        if self._tcp and self.last_received < attempt.owed.sent_at:
             self._gateway.stayed_silent()
         if heard.noise and not self._buffer.strip(PADDING) and not unasked:
             raise GarbledReplyError(Fault.CLASH)
@@ -269,18 +206,21 @@ class Wire:
     ) -> Heard:
         heard = Heard()
         while True:
-            until = deadline()
             if self._buffer:
                 heard = sort_bytes(
                     self._buffer, self._framing, question, echoes=self.echoes
                 )
-                if heard.reply is not None:
+                numbers = [frame.transaction for frame in heard.others]
+                if heard.reply is not None or (
+                    self._tcp and question.transaction in numbers
+                ):
                     return heard
-                if len(self._buffer) > heard.used:
-                    last_chance = until + reply_time + _TRICKLE_LIMIT * heard.unfinished
-                    until = max(
-                        until, min(self.last_received + self._piece_gap(), last_chance)
-                    )
+            until = deadline()
+            if len(self._buffer) > heard.used:
+                last_chance = until + reply_time + _TRICKLE_LIMIT * heard.unfinished
+                until = max(
+                    until, min(self.last_received + self._piece_gap(), last_chance)
+                )
             if self._loop.time() >= until:
                 return heard
             await self.wait(until, for_bytes=True)
@@ -294,11 +234,11 @@ class Wire:
 
     async def _rule_out_twin(self, spot: Spot) -> None:
         """Raise if a second device still answers there: the first may be either."""
-        until = self._loop.time() + 1.5 * self._twins.pop(spot) + _PIECE_GAP
-        while spot not in self._twins and self._loop.time() < until:
+        until = self._loop.time() + 1.5 * self.replies.twins.pop(spot) + _PIECE_GAP
+        while spot not in self.replies.twins and self._loop.time() < until:
             await self.wait(until, for_bytes=True)
             self.listen()
-        if spot in self._twins:
+        if spot in self.replies.twins:
             raise GarbledReplyError(Fault.CLASH)
 
     def _learn_echo(self, question: Question, heard: Heard) -> None:
@@ -313,60 +253,15 @@ class Wire:
     def _take(self, heard: Heard, question: Question | None = None) -> list[Frame]:
         """Forget the bytes up to the last frame, and return the unasked frames."""
         self._buffer = self._buffer[heard.used :]
-        unasked = []
-        for frame in heard.others:
-            if frame.is_request and not (
-                question and question.is_misanswered_by(frame)
-            ):
-                self.other_master.asked(frame.address, self.last_received)
-            elif not self.other_master.answered(frame.address) and not self._take_late(
-                frame
-            ):
-                unasked.append(frame)
         if heard.noise and heard.used:
-            self._report(Stray())
-        return unasked
-
-    def _take_late(self, frame: Frame) -> bool:
-        """Account for a reply that nobody waits for, and tell whether it was owed."""
-        now, settings = self.last_received, self.port.settings or DEFAULT_SETTINGS
-        if asked_at := self._transaction_times.get(frame.transaction):
-            self._gateway.has_answered = True
-            if _reports_absence(frame.pdu):
-                self._gateway.reported_absent(now - asked_at)
-                return True
-        self._last_speaker = spot = (
-            frame.address,
-            0 if self._link.fixed_settings else settings.baudrate,
+            self.replies.heard_noise(self.last_received)
+        settings = self.port.settings or DEFAULT_SETTINGS
+        return self.replies.overheard(
+            heard.others, question, settings, self.last_received
         )
-        if match := self._link.ledger.settle(spot, frame.pdu, now):
-            latency = now - match.last.sent_at - settings.frame_time(len(frame.pdu))
-            match.last.manners.answered_late(latency, now)
-            match.last.missed = False
-            self._report(Stray(frame.address))
-            return True
-        request, answered_at = self._answered.get(spot, (None, -math.inf))
-        if (
-            request
-            and now - answered_at < _REPEAT_SECONDS
-            and request.is_answered_by(frame.pdu)
-        ):
-            self._twins[spot] = now - answered_at
-            self._report(Stray(frame.address, is_repeat=True))
-        return False
 
     def _drop_noise(self) -> bool:
         noise, self._buffer = bool(self._buffer.strip(PADDING)), b""
         if noise:
-            self._report(Stray())
+            self.replies.heard_noise(self.last_received)
         return noise
-
-    def _report(self, stray: Stray) -> None:
-        if stray.address is None:
-            self._link.ledger.heard_noise(self.last_received)
-        for listener in self._link.stray_listeners:
-            listener(stray)
-
-
-def _reports_absence(pdu: bytes) -> bool:
-    return bool(pdu[0] & EXCEPTION_FLAG) and pdu[-1] in _ABSENT_CODES

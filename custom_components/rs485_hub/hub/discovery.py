@@ -118,6 +118,11 @@ class Scan:
         found = self._findings.answering
         taken = set(map(spot, self._taken))
         skipped, elsewhere = set(map(spot, found)), {place.address for place in found}
+        if not self._link.fixed_settings:
+            # With another parity it would stay silent, and its polls would wait.
+            skipped |= {
+                spot(p) for p in self._taken if not sweep.settings.reaches(p.settings)
+            }
         probes = []
         for asked in sweep.probes:
             if (here := spot(Place(asked.address, sweep.settings))) in skipped:
