@@ -44,9 +44,10 @@ class VirtualClock:
         flush = select.poll()
         for descriptor in self._selector.get_map():
             flush.register(descriptor, select.POLLIN)
-        flush.poll(0)
-        if events := self._select(0.05 if self._holds else 0):
+        # It can also see them a moment before epoll does.
+        busy = flush.poll(0) or self._holds
+        if events := self._select(0.05 if busy else 0):
             return events
-        if not self._holds:
+        if not busy:
             self._now += timeout + 1e-9
         return []

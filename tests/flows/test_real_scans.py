@@ -118,7 +118,7 @@ async def test_a_damaged_reply_is_described(rig, fault, words):
     om.permanent_fault = Fault(**fault)
     dialog = await scan(rig, om, addresses="1")
     assert dialog.step == "faulty"
-    assert dialog.placeholders["notes"].startswith("- 1 (9600 8N2): ")
+    assert dialog.placeholders["notes"].startswith("- A device answers at address 1 (")
     assert words in dialog.placeholders["notes"]
 
 
@@ -149,9 +149,9 @@ async def test_devices_are_listed_as_they_are_found(rig):
     )
     await asyncio.sleep(3)
     assert refreshes
-    assert (await dialog.submit()).placeholders["found"] == "- OM-121 @ 1 (9600 8N2)"
+    assert (await dialog.submit()).placeholders["found"] == "OM-121 @ 1 (9600 8N2)"
     await asyncio.sleep(7)
-    assert (await dialog.submit()).placeholders["found"].endswith("\n- 100 (9600 8N2)")
+    assert (await dialog.submit()).placeholders["found"].endswith("\n100 (9600 8N2)")
     dialog.close()
 
 
@@ -301,7 +301,7 @@ async def test_unit_255_is_among_the_first_to_be_asked(rig):
     gateway = await rig.serve(TcpGateway(rig.line))
     dialog = await (await rig.add_hub("network")).submit(host=HOST, port=gateway.port)
     await asyncio.sleep(15)
-    assert (await dialog.submit()).placeholders["found"] == "- 255 (9600 8N2)"
+    assert (await dialog.submit()).placeholders["found"] == "255 (9600 8N2)"
     dialog.close()
 
 

@@ -105,7 +105,7 @@ class ScanSteps[ResultT: FlowResult[Any, Any]](Steps[ResultT]):
         found = [*map(_label, findings.recognised), *map(str, findings.unknown)]
         return {
             "duration": _duration(seconds / self.line.spare_share),
-            "found": "\n".join(f"- {label}" for label in found),
+            "found": "\n\n".join(found),
         }
 
     async def async_step_scan_rest(self, user_input: Input = None) -> ResultT:
@@ -197,7 +197,8 @@ class ScanSteps[ResultT: FlowResult[Any, Any]](Steps[ResultT]):
         findings, words = self._findings, await async_words(self.hass)
         duration = _duration(findings.postponed_seconds)
         notes = [
-            f"- {place}: {words[fault]}. {words[f'{fault}_remedy']}"
+            f"- {words['answers_at']} {place}. {words[fault]}. "
+            f"{words[f'{fault}_remedy']}"
             for place, fault in findings.faulty.items()
         ]
         if findings.postponed:
