@@ -12,11 +12,15 @@ from custom_components.rs485_hub.flows.device import DeviceFlow
 from custom_components.rs485_hub.models.names import SHARED_NAMES
 from tests.test_translations import INTEGRATION, defined, keys_by_module
 
-PREFIXES = [model.translation_prefix for model in MODELS.values()]
+PREFIXES = [*{model.translation_prefix for model in MODELS.values()}]
 
 
 def test_only_the_catalogue_names_a_device():
-    names = [*MODELS, *PREFIXES, *(m.manufacturer for m in MODELS.values())]
+    names = [
+        *MODELS,
+        *PREFIXES,
+        *filter(None, (m.manufacturer for m in MODELS.values())),
+    ]
     pattern = re.compile("|".join(map(re.escape, names)), re.IGNORECASE)
     assert [
         path.name

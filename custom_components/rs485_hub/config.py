@@ -25,6 +25,9 @@ from .const import (
 )
 from .models.model import Model
 
+# A model with such a timeout takes that long now and then, however prompt it seems.
+_SLOW_MODEL_TIMEOUT = 0.5
+
 _LINE_MEMORIES: HassKey[dict[str, LineMemory]] = HassKey(DOMAIN)
 
 
@@ -78,13 +81,18 @@ def client_of(link: Link, model: Model, config: Mapping[str, Any]) -> Client:
     default = round(model.timeout * 1000)
     timeout, pause = config.get(CONF_TIMEOUT, default), config.get(CONF_PAUSE, 0)
     # The dialogs store the defaults too, so only another value is the user's own.
-    manners = Manners(fixed_timeout=timeout != default, fixed_pause=pause != 0)
+    manners = Manners(
+        fixed_timeout=timeout != default,
+        fixed_pause=pause != 0,
+        pause_after_other=model.pause_after_other,
+        may_be_slow=model.timeout >= _SLOW_MODEL_TIMEOUT,
+    )
     manners.load(config.get(CONF_LEARNT, {}))
     return Client(
         link,
         place_of(config),
         timeout=timeout / 1000,
-        pause=pause / 1000,
+        pause=pause / 1000 or model.pause,
         busy_codes=model.busy_codes,
         accepted_codes=model.accepted_codes,
         manners=manners,

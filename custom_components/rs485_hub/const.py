@@ -17,3 +17,5 @@ CONF_VIA: Final = "via"
 CONF_FIXED_SETTINGS: Final = "fixed_settings"
 # What a trial read has learnt about a device, to start from.
 CONF_LEARNT: Final = "learnt"
+# Set for a device that only its owner has identified, and that is never written to.
+CONF_TRUSTED: Final = "trusted"

@@ -33,6 +33,7 @@ from .device.subentry import DeviceSubentry
 from .models.device import Issues, Memory
 from .models.model import Identity, Mobility, Model
 from .models.points import Point
+from .models.tables import without_writes
 
 # Formatted with an entity's unique id.
 SIGNAL_EVENT = SignalTypeFormat[str, Mapping[str, Any]](f"{DOMAIN}_event_{{}}")
@@ -84,7 +85,9 @@ class DeviceCoordinator:
         self.driver = driver = model.driver(self)
         self.poller = Poller(subentry, model, connection, driver)
         self.commands = Commander(subentry, connection, driver, self.poller)
-        self.registers = RegisterGuard(subentry, model, self.commands)
+        self.registers = RegisterGuard(
+            model, lambda: subentry.name, lambda: self.points.values()
+        )
         self._relocation = Relocation(subentry, model, connection, driver, memory)
         self._reliability = Reliability(client, memory, issues)
         self._health = HealthSensors(connection)
@@ -161,12 +164,13 @@ class DeviceCoordinator:
         self._reliability.sample()
         self.publish(*(point.key for point in self._health.points))
 
+    def _all_points(self) -> list[Point]:
+        return [*self.model.points, *self.driver.points(), *self._health.points]
+
     def _gather_points(self) -> None:
-        points = (
-            []
-            if self._stopped
-            else [*self.model.points, *self.driver.points(), *self._health.points]
-        )
+        points = [] if self._stopped else self._all_points()
+        if self.model.read_only:
+            points = list(without_writes(points))
         self._entities.points = {point.key: point for point in points}
         self.poller.set_points(points)
 
@@ -266,6 +270,7 @@ class DeviceCoordinator:
         if registered := self.subentry.registry_entry:
             dr.async_get(self.hass).async_update_device(
                 registered.id,
+                model_id=identity.variant,
                 sw_version=identity.firmware,
                 serial_number=identity.serial_number,
             )

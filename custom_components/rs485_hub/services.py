@@ -16,8 +16,14 @@ from homeassistant.helpers import config_validation as cv, device_registry as dr
 from homeassistant.helpers.service import async_register_admin_service
 import voluptuous as vol
 
-from .bus.protocol import MAX_REGISTERS
-from .bus.registers import ADDRESS_SPACE, Space, Span
+from .bus.protocol import (
+    MAX_REGISTERS,
+    MAX_WRITTEN_REGISTERS,
+    write_coil,
+    write_register,
+    write_registers,
+)
+from .bus.registers import ADDRESS_SPACE, Space, Span, holding
 from .catalog import MODELS
 from .const import DOMAIN
 from .coordinator import DeviceCoordinator
@@ -38,9 +44,19 @@ _READ_SCHEMA = vol.Schema(
         vol.Optional(_ATTR_TABLE, default=Space.HOLDING.value): vol.Coerce(Space),
     }
 )
-_WRITE_SCHEMA = vol.Schema(
-    _REGISTER | {vol.Required(_ATTR_VALUE): whole_number(-0x8000, 0xFFFF)}
-)
+_WORD = whole_number(-0x8000, 0xFFFF)
+
+
+def _words(value: object) -> int | list[int]:
+    if not isinstance(value, list):
+        return _WORD(value)
+    if not 1 <= len(value) <= MAX_WRITTEN_REGISTERS:
+        raise vol.Invalid(f"expected 1 to {MAX_WRITTEN_REGISTERS} values")
+    return [*map(_WORD, value)]
+
+
+_WRITE_SCHEMA = vol.Schema(_REGISTER | {vol.Required(_ATTR_VALUE): _words})
+_WRITE_COIL_SCHEMA = vol.Schema(_REGISTER | {vol.Required(_ATTR_VALUE): cv.boolean})
 
 
 @callback
@@ -49,6 +65,7 @@ def async_setup_services(hass: HomeAssistant) -> None:
     register = partial(async_register_admin_service, hass, DOMAIN)
     register("read_registers", _read_registers, _READ_SCHEMA, SupportsResponse.ONLY)
     register("write_register", _write_register, _WRITE_SCHEMA)
+    register("write_coil", _write_coil, _WRITE_COIL_SCHEMA)
     for model in MODELS.values():
         for action in model.actions:
             register(
@@ -78,20 +95,43 @@ def _device_of(call: ServiceCall) -> DeviceCoordinator:
 async def _read_registers(call: ServiceCall) -> ServiceResponse:
     device = _device_of(call)
     span = Span(call.data[_ATTR_TABLE], call.data[CONF_ADDRESS], call.data[CONF_COUNT])
-    values: list[Any] = await device.registers.read(span)
+    device.registers.check_read(span)
+    values: list[Any] = await device.commands.run(partial(device.registers.read, span))
     return {CONF_ADDRESS: span.start, "values": values}
 
 
 async def _write_register(call: ServiceCall) -> None:
-    await _device_of(call).registers.write(
-        call.data[CONF_ADDRESS], call.data[_ATTR_VALUE] & 0xFFFF
+    device, address, value = (
+        _device_of(call),
+        call.data[CONF_ADDRESS],
+        call.data[_ATTR_VALUE],
     )
+    is_list = isinstance(value, list)
+    words = [word & 0xFFFF for word in (value if is_list else [value])]
+    device.registers.check_write(holding(address, len(words)), words)
+    await device.commands.send(
+        write_registers(address, words)
+        if is_list
+        else write_register(address, words[0])
+    )
+
+
+async def _write_coil(call: ServiceCall) -> None:
+    device, address, on = (
+        _device_of(call),
+        call.data[CONF_ADDRESS],
+        call.data[_ATTR_VALUE],
+    )
+    device.registers.check_write(Span(Space.COIL, address), [on])
+    await device.commands.send(write_coil(address, on))
 
 
 async def _run_model_action(
     model: Model, action: Action, call: ServiceCall
 ) -> ServiceResponse:
     device = _device_of(call)
-    if device.model is not model:
+    if device.model.name != model.name:
         raise invalid("wrong_model", device=device.name, model=model.name)
+    if device.model.read_only:
+        raise invalid("read_only", device=device.name)
     return await action.run(device.driver, call.data)

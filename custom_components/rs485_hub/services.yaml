@@ -46,11 +46,57 @@ write_register:
           mode: box
     value:
       required: true
+      example: "[230, 0]"
+      selector:
+        object:
+
+write_coil:
+  fields:
+    device_id:
+      required: true
+      selector:
+        device:
+          integration: rs485_hub
+    address:
+      required: true
       selector:
         number:
-          min: -32768
+          min: 0
           max: 65535
           mode: box
+    value:
+      required: true
+      selector:
+        boolean:
+
+pulse_relay:
+  fields:
+    device_id:
+      required: true
+      selector:
+        device:
+          integration: rs485_hub
+          model: Modbus RTU Relay
+    channel:
+      required: true
+      selector:
+        number:
+          min: 1
+          max: 32
+          mode: box
+    duration:
+      required: true
+      selector:
+        number:
+          min: 0.1
+          max: 3276.7
+          step: 0.1
+          unit_of_measurement: s
+          mode: box
+    turn_on:
+      default: true
+      selector:
+        boolean:
 
 list_table:
   fields:

@@ -108,7 +108,7 @@ class Client:
     async def _send_once(self, request: Request) -> bytes:
         if self._would_be_confused(request):
             await self._settle_earlier_requests(request)
-        pdu = await self._exchange(request)
+        pdu = await self.exchange(request)
         code = pdu[1]
         if pdu[0] & EXCEPTION_FLAG and not (
             request.target and code in self.accepted_codes
@@ -146,7 +146,7 @@ class Client:
     async def _send_marker(self, request: Request) -> None:
         """Send a read of a shape that is not owed, whose reply shows that none is."""
         spans = sorted(self.manners.safe_reads, key=attrgetter("size"))
-        if (source := request.source) and source.size > 1 and not request.secret:
+        if (source := request.source) and source.size > 1:
             spans.append(source._replace(size=1))
         # Even a refusal will do, if it is of another function.
         start = source.start if source else 0
@@ -158,12 +158,14 @@ class Client:
         owed = self.link.ledger.owed(self.link.spot(self.place), now)
         shapes = Counter(entry.request.reply_start for entry in owed)
         marker = min(
-            map(protocol.read, spans), key=lambda read: shapes[read.reply_start]
+            (protocol.read(span, secret=True) for span in spans),
+            key=lambda read: shapes[read.reply_start],
         )
         with suppress(AmbiguousReplyError):
-            await self._exchange(marker)
+            await self.exchange(marker)
 
-    async def _exchange(self, request: Request) -> bytes:
+    async def exchange(self, request: Request) -> bytes:
+        """Send a request once, whatever is owed, and return even a refusal."""
         exchange = Exchange(
             self.place,
             request,

@@ -8,13 +8,13 @@ import struct
 from typing import Protocol
 
 from . import protocol
-from .protocol import EXCEPTION_FLAG, MAX_PDU_SIZE, Request
+from .protocol import DEVICE_ID, EXCEPTION_FLAG, MAX_PDU_SIZE, Request
 
 _READ_FUNCTIONS = frozenset({1, 2, 3, 4})
 # Single writes and diagnostics, whose reply repeats the request.
 _REPEATED = frozenset({5, 6, 8})
 _MULTIPLE_WRITES = frozenset({15, 16})
-_FUNCTIONS = _READ_FUNCTIONS | _REPEATED | _MULTIPLE_WRITES | {17}
+_FUNCTIONS = _READ_FUNCTIONS | _REPEATED | _MULTIPLE_WRITES | {17, DEVICE_ID}
 
 _ASCII_FRAME = re.compile(rb":((?:[0-9A-Fa-f]{2}){3,255})\r\n")
 _ASCII_BEGINNING = re.compile(rb":[0-9A-Fa-f]{0,510}\r?\Z")
@@ -95,7 +95,7 @@ class RtuFraming:
         self, data: bytes, start: int, question: Question | None
     ) -> Frame | Partial | None:
         """Return the frame that begins at an offset, if any."""
-        head = data[start : start + 7]
+        head = data[start : start + 1 + MAX_PDU_SIZE]
         if question and _may_begin_reply(head, question):
             if len(head) < 3 or start + next(_rtu_sizes(head)) > len(data):
                 return Partial.FRAME
@@ -134,7 +134,7 @@ def _rtu_sizes(head: bytes) -> Iterator[int]:
         if len(head) > 6:
             yield 9 + head[6]
     elif function in _FUNCTIONS:
-        yield 5 + head[2]
+        yield 3 + protocol.stated_size(head[1:])
         yield 8
 
 

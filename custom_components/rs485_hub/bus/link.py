@@ -9,10 +9,12 @@ from typing import NamedTuple
 from .ledger import Ledger, Spot
 from .manners import Manners
 from .protocol import MAX_REGISTERS, Request
+from .registers import BIT_SPACES, Space
 from .settings import LineSettings
 
 # Address 0 is a broadcast, which some devices obey by changing their address.
 ADDRESSES = range(1, 256)
+STANDARD_ADDRESSES = range(1, 248)
 
 
 class Priority(IntEnum):
@@ -104,6 +106,10 @@ class Link(ABC):
     def silence_seconds(self, timeout: float) -> float:
         """Return how long a request to an absent device takes, beyond its bytes."""
         return timeout + self.allowance
+
+    def most_items(self, space: Space) -> int:
+        """Return the limit of one read. A register takes the bytes of 16 bits."""
+        return self.max_registers * (16 if space in BIT_SPACES else 1)
 
     def spot(self, place: Place) -> Spot:
         """Return what a place has in common with those that answer the same."""

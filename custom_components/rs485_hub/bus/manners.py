@@ -40,9 +40,16 @@ class Manners:
     """Learns from one device's exchanges. For a well-behaved one it stays empty."""
 
     def __init__(
-        self, *, fixed_timeout: bool = False, fixed_pause: bool = False
+        self,
+        *,
+        fixed_timeout: bool = False,
+        fixed_pause: bool = False,
+        pause_after_other: float = 0.0,
+        may_be_slow: bool = False,
     ) -> None:
-        """Start with nothing learnt. What the user has fixed is left alone."""
+        """Start from what its model needs. What the user has fixed is left alone."""
+        self._pause_after_other = pause_after_other
+        self._may_be_slow = may_be_slow
         self._fixed_timeout = fixed_timeout
         self._fixed_pause = fixed_pause
         self.timeout = 0.0
@@ -70,16 +77,17 @@ class Manners:
 
     def pause(self, *, after_other: bool) -> float:
         """Return the quiet for the next request."""
-        return (
-            0.0 if self._fixed_pause else self._pauses.needed(after_other=after_other)
-        )
+        if self._fixed_pause:
+            return 0.0
+        learnt = self._pauses.needed(after_other=after_other)
+        return max(learnt, self._pause_after_other * after_other)
 
     @property
     def answers_at_once_or_never(self) -> bool:
         """Whether its whole timeout is not worth another device's wait."""
         if self._fixed_timeout or self._trial:
             return False
-        if self.timeout:
+        if self.timeout or self._may_be_slow:
             return self._silences >= _SLOW_ABSENT_SILENCES
         return (
             self._prompt_replies >= _PROMPT_REPLIES

@@ -30,7 +30,11 @@ from .registers import BIT_SPACES, Space, Span
 EXCEPTION_FLAG = 0x80
 MAX_PDU_SIZE = 253
 MAX_REGISTERS = 125
+MAX_WRITTEN_REGISTERS = 123
 MAX_BITS = 2000
+DEVICE_ID = 43
+# Function, kind, level, conformity, two bytes on further pages, and a count of texts.
+_DEVICE_ID_HEAD = 7
 
 _DECODER = DecodePDU(is_server=False)
 _RTU = FramerRTU(_DECODER)
@@ -65,12 +69,22 @@ class Request:
             return False
         if pdu[0] == self.pdu[0] | EXCEPTION_FLAG:
             return len(pdu) == 2
-        size = self.reply_size or 2 + pdu[1]
+        size = self.reply_size or stated_size(pdu)
         return len(pdu) == size and pdu.startswith(self.reply_start)
 
     def writes_to(self, span: Span) -> bool:
         """Tell whether this writes to any address in a span."""
         return self.target is not None and self.target.overlaps(span)
+
+
+def stated_size(pdu: bytes) -> int:
+    """Return the size that a reply gives itself; more than it has, if it is cut off."""
+    if pdu[0] != DEVICE_ID:
+        return 2 + pdu[1]
+    size = _DEVICE_ID_HEAD
+    for _ in range(pdu[size - 1] if len(pdu) >= size else 0):
+        size += 2 + int.from_bytes(pdu[size + 1 : size + 2])
+    return size
 
 
 def _pdu(message: ModbusPDU) -> bytes:
@@ -85,11 +99,11 @@ def _write(message: ModbusPDU, *, secret: bool = False) -> Request:
 
 
 @lru_cache(maxsize=1024)
-def read(span: Span) -> Request:
+def read(span: Span, *, secret: bool = False) -> Request:
     """Return the request that reads a span."""
     pdu = _pdu(_READS[span.space](address=span.start, count=span.size))
     size = span.space.data_size(span.size)
-    return Request(pdu, bytes([pdu[0], size]), 2 + size, source=span)
+    return Request(pdu, bytes([pdu[0], size]), 2 + size, secret, source=span)
 
 
 def write_register(address: int, value: int, *, secret: bool = False) -> Request:
@@ -111,6 +125,12 @@ def write_coil(address: int, value: bool) -> Request:
     return _write(WriteSingleCoilRequest(address=address, bits=[value]))
 
 
+def write_coil_code(address: int, code: int) -> Request:
+    """Return a function 5 request with a value of a maker's own."""
+    pdu = struct.pack(">BHH", 5, address, code)
+    return Request(pdu, pdu, len(pdu), target=Span(Space.COIL, address))
+
+
 def write_coils(address: int, values: Sequence[bool]) -> Request:
     """Return a function 15 request."""
     return _write(WriteMultipleCoilsRequest(address=address, bits=list(values)))
@@ -120,6 +140,21 @@ def report_id() -> Request:
     """Return a function 17 request."""
     pdu = _pdu(ReportDeviceIdRequest())
     return Request(pdu, pdu, None)
+
+
+def read_device_id() -> Request:
+    """Return function 43's request for the maker, the product and the version."""
+    pdu = bytes([DEVICE_ID, 14, 1, 0])
+    return Request(pdu, pdu[:3], None)
+
+
+def device_id_texts(reply: bytes) -> dict[int, str]:
+    """Return the texts in the reply to that, by their numbers."""
+    texts, rest = {}, reply[_DEVICE_ID_HEAD:]
+    while rest:
+        end = 2 + rest[1]
+        texts[rest[0]], rest = rest[2:end].decode("ascii", "replace"), rest[end:]
+    return texts
 
 
 def restart_port() -> Request:

@@ -32,9 +32,8 @@ class ReadPlans:
     def __init__(self, client: Client, layout: Layout) -> None:
         """Start from the layout, and from what was learnt before."""
         link = client.link
-        # A link's limit is on bytes, of which a register takes as many as 16 bits.
         self._limits = {
-            space: min(limit, link.max_registers * (16 if space in BIT_SPACES else 1))
+            space: min(limit, link.most_items(space))
             for space, limit in layout.limits.items()
         }
         self.layout = layout

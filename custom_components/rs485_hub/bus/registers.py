@@ -1,5 +1,6 @@
 """Where values live in a device, and the last words read from there."""
 
+from collections.abc import Iterable
 from enum import StrEnum
 import struct
 from typing import NamedTuple
@@ -60,6 +61,23 @@ class Span(NamedTuple):
 def holding(start: int, size: int = 1) -> Span:
     """Return a span of holding registers."""
     return Span(Space.HOLDING, start, size)
+
+
+def input_registers(start: int, size: int = 1) -> Span:
+    """Return a span of input registers."""
+    return Span(Space.INPUT, start, size)
+
+
+def joined(spans: Iterable[Span]) -> tuple[Span, ...]:
+    """Return the runs that spans form where they touch or overlap."""
+    runs: list[Span] = []
+    for span in sorted(spans):
+        if runs and runs[-1].space is span.space and span.start <= runs[-1].end:
+            last = runs.pop()
+            runs.append(last._replace(size=max(last.end, span.end) - last.start))
+        else:
+            runs.append(span)
+    return tuple(runs)
 
 
 class Image(dict[Span, tuple[int, ...]]):

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 from . import protocol
 from .client import Client
-from .errors import AmbiguousReplyError, Fault, NoReplyError, RefusedError
+from .errors import AmbiguousReplyError, Fault, NoReplyError
 from .link import Link, Place, Priority, Stray
 from .manners import Manners
-from .registers import Space, Span
+from .registers import Span, holding
 from .settings import LineSettings
 
 # Most devices answer within the quick timeout. A slower one's late reply, or the
@@ -22,14 +22,15 @@ PATIENT_TIMEOUT = 0.7
 # Some devices miss a request that follows another one's reply more closely.
 _QUIET_AFTER_OTHER = 0.075
 _GARBLED_TRIES = 3
+FIRST_REGISTER = holding(0)
 
 
 class Probe(NamedTuple):
-    """One read of the first item in one of an address's tables."""
+    """One read at one address."""
 
     address: int
     timeout: float = QUICK_TIMEOUT
-    space: Space = Space.HOLDING
+    span: Span = FIRST_REGISTER
 
 
 class Answer(NamedTuple):
@@ -74,15 +75,13 @@ class Sweep:
 
 def scan_client(link: Link, place: Place, timeout: float = SLOW_TIMEOUT) -> Client:
     """Return a client for a place where there may be nothing."""
-    manners = Manners()
-    manners.load({"pause_after_other": _QUIET_AFTER_OTHER})
     return Client(
         link,
         place,
         timeout,
         priority=Priority.BACKGROUND,
         exploring=True,
-        manners=manners,
+        manners=Manners(pause_after_other=_QUIET_AFTER_OTHER),
     )
 
 
@@ -90,12 +89,12 @@ async def probe(
     link: Link,
     place: Place,
     timeout: float = SLOW_TIMEOUT,
-    space: Space = Space.HOLDING,
+    span: Span = FIRST_REGISTER,
 ) -> Answer | None:
     """Ask one place, and again if its reply is damaged. None means silence."""
     faulty = []
     for _ in range(_GARBLED_TRIES):
-        answer = await _probe_once(link, place, timeout, space)
+        answer = await _probe_once(link, place, timeout, span)
         if answer and answer.fault is None:
             return answer
         if answer:
@@ -106,13 +105,14 @@ async def probe(
 
 
 async def _probe_once(
-    link: Link, place: Place, timeout: float, space: Space
+    link: Link, place: Place, timeout: float, span: Span
 ) -> Answer | None:
     client = scan_client(link, place, timeout)
     try:
-        await client.send(protocol.read(Span(space, 0)))
-    except RefusedError, AmbiguousReplyError:
-        pass  # Either proves that something is there.
+        # One meter keeps its keypad code in the first register.
+        await client.exchange(protocol.read(span, secret=True))
+    except AmbiguousReplyError:
+        pass  # That too proves that something is there.
     except NoReplyError as err:
         return None if err.fault is Fault.SILENCE else Answer(place, err.fault)
     is_slow = client.health.reply_seconds > SLOW_TIMEOUT / 2
@@ -128,7 +128,7 @@ class _StrayReplies:
         # Those whose address was heard, and those that may have made a noise.
         self._heard: dict[Probe, None] = {}
         self._maybe_heard: dict[Probe, None] = {}
-        self._asked_again: set[tuple[int, Space]] = set()
+        self._asked_again: set[tuple[int, Span]] = set()
         self.settled: set[int] = set()
         # Those that replied twice: a second, slower device is there too.
         self.doubled: set[int] = set()
@@ -158,7 +158,7 @@ class _StrayReplies:
         """Yield, once each, the probes to repeat with the patient timeout."""
         while waiting := self._heard or self._maybe_heard:
             del waiting[suspect := next(iter(waiting))]
-            key = suspect.address, suspect.space
+            key = suspect.address, suspect.span
             if suspect.address not in self.settled and key not in self._asked_again:
                 self._asked_again.add(key)
                 yield suspect
@@ -177,7 +177,7 @@ async def run_sweep(
         for index, asked in enumerate(sweep.probes):
             if asked.address not in strays.settled:
                 place = Place(asked.address, sweep.settings)
-                answer = await _probe_once(link, place, asked.timeout, asked.space)
+                answer = await _probe_once(link, place, asked.timeout, asked.span)
                 strays.probed(asked, answer)
                 if answer and answer.fault is None:
                     strays.settled.add(asked.address)
@@ -187,7 +187,7 @@ async def run_sweep(
                 await asyncio.sleep(sweep.final_wait)
             for suspect in strays.suspects():
                 place = Place(suspect.address, sweep.settings)
-                if answer := await probe(link, place, PATIENT_TIMEOUT, suspect.space):
+                if answer := await probe(link, place, PATIENT_TIMEOUT, suspect.span):
                     strays.settled.add(suspect.address)
                     if answer.fault:
                         strays.noise_explained()

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from .errors import BusError
 from .link import Exchange
+from .protocol import EXCEPTION_FLAG
 
 _LOGGER = logging.getLogger(__name__)
 
@@ -23,7 +24,9 @@ class _Record(NamedTuple):
         request = self.exchange.request
 
         def shown(pdu: bytes) -> str:
-            return "secret" if request.secret else pdu.hex(" ")
+            # What a read asks for, and that it is refused, give nothing away.
+            is_open = request.source and (pdu is request.pdu or pdu[0] & EXCEPTION_FLAG)
+            return pdu.hex(" ") if is_open or not request.secret else "secret"
 
         outcome = self.outcome
         return {

@@ -1,44 +1,86 @@
-"""The one way to a device's registers by number."""
+"""The rules for every read and write of a device's registers by number."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from ..bus.client import Client
-from ..bus.protocol import write_register
 from ..bus.registers import ADDRESS_SPACE, Span
 from ..errors import invalid
 from ..models.model import Model
-from .commands import Commander
-from .subentry import DeviceSubentry
+from ..models.points import Point
 
 
 class RegisterGuard:
-    """Reads and writes what a user names, unless the model forbids it."""
+    """Refuses what a model forbids, and reads the rest within the device's limit."""
 
     def __init__(
-        self, subentry: DeviceSubentry, model: Model, commands: Commander
+        self,
+        model: Model,
+        name: Callable[[], str],
+        points: Callable[[], Iterable[Point]],
     ) -> None:
-        """Take the model whose rules apply."""
-        self._subentry = subentry
+        """Take the model whose rules apply, and the points that show its values."""
         self._model = model
-        self._commands = commands
+        self._name = name
+        self._points = points
 
-    async def read(self, span: Span) -> list[int]:
-        """Read a span, in as many requests as the device's limit needs."""
+    def check_read(self, span: Span) -> None:
+        """Raise unless a span may be read."""
         if span.end > ADDRESS_SPACE:
             raise invalid("past_last_register")
         if not self._model.may_read(span):
-            raise invalid("read_forbidden", device=self._subentry.name, registers=span)
+            raise invalid("read_forbidden", device=self._name(), registers=span)
 
-        async def work(client: Client) -> list[int]:
-            limit = self._model.layout.limits.get(span.space, span.size)
-            return await client.read_in_parts(
-                span, min(limit, client.link.max_registers)
-            )
+    def check_write(self, target: Span, values: Sequence[int]) -> None:
+        """Raise unless these values may be written."""
+        if target.end > ADDRESS_SPACE:
+            raise invalid("past_last_register")
+        if self._model.read_only:
+            raise invalid("read_only", device=self._name())
+        for address, value in enumerate(values, target.start):
+            if not self._model.allows(Span(target.space, address), value):
+                raise invalid("write_forbidden", device=self._name(), register=address)
 
-        return await self._commands.run(work)
+    async def read(self, span: Span, client: Client) -> list[int]:
+        """Read a span, in as many requests as the device's limit needs."""
+        self.check_read(span)
+        learnt = client.manners.limits.get(span.space)
+        limit = min(
+            self._model.layout.limits.get(span.space, span.size),
+            client.link.most_items(span.space),
+            learnt.size if learnt else span.size,
+        )
+        return [
+            value
+            for part in self._parts(span, limit)
+            for value in await client.read(part)
+        ]
 
-    async def write(self, register: int, value: int) -> None:
-        """Write one holding register, once."""
-        if not self._model.may_write(register, value):
-            raise invalid(
-                "write_forbidden", device=self._subentry.name, register=register
-            )
-        await self._commands.send(write_register(register, value))
+    def _parts(self, span: Span, limit: int) -> Iterator[Span]:
+        """Cut a span only between values, so that none is read half old, half new."""
+        start = span.start
+        if span.size > limit:
+            values = {
+                value
+                for point in self._points()
+                for part in (point, *point.parts)
+                for value in part.needed
+                if value.overlaps(span) and value.size <= limit
+            }
+            inside = {
+                cut for value in values for cut in range(value.start + 1, value.end)
+            }
+            edges = {cut for value in values for cut in (value.start, value.end)}
+            while span.end - start > limit:
+                cuts = [c for c in range(start + limit, start, -1) if c not in inside]
+                # What we do not know is taken for pairs, from the last edge on.
+                end = next(
+                    (c for c in cuts if (c - _last(edges, c, span.start)) % 2 == 0),
+                    start + limit,
+                )
+                yield Span(span.space, start, end - start)
+                start = end
+        yield Span(span.space, start, span.end - start)
+
+
+def _last(edges: Iterable[int], cut: int, first: int) -> int:
+    return max((edge for edge in edges if first <= edge <= cut), default=first)

@@ -61,21 +61,22 @@ class Relocation:
         restart: bool,
     ) -> None:
         """Move the device, avoiding taken places; on failure, undo that and raise."""
-        client, identity = (
-            self._connection.client.at(Priority.COMMAND),
-            self._connection.identity,
-        )
+        client = self._connection.client.at(Priority.COMMAND)
         legs = await self._plan(mobility, client, target, taken)
+        # One model's address register is another's command to erase its counters.
+        identity = await self._model.examine(client)
+        if identity is None or not (identity.fits(client) or self.route):
+            raise failure("not_that_model", place=client.place, model=self._model.name)
         places = [client.place, *(leg.there.place for leg in legs)]
         self._memory.data[_ROUTE] = {
             "places": [place_config(place) for place in places],
-            "serial_number": identity and identity.serial_number,
+            "serial_number": identity.serial_number,
         }
         await self._memory.save()
         if restart and mobility.restart:
             await self._apply_with_restart(legs, mobility.commit, mobility.restart)
         else:
-            await self._driver.authorised(lambda: self._apply(legs, mobility.commit))
+            await self._driver.authorised(lambda: self._apply(legs, mobility))
 
     async def _plan(
         self,
@@ -110,7 +111,7 @@ class Relocation:
         route = self._memory.data.get(_ROUTE)
         return [place_of(place) for place in route["places"]] if route else []
 
-    async def _apply(self, legs: Sequence[_Leg], commit: Request | None) -> None:
+    async def _apply(self, legs: Sequence[_Leg], mobility: Mobility) -> None:
         origin = legs[0].back.place
         begun: list[_Leg] = []
         try:
@@ -118,8 +119,9 @@ class Relocation:
                 await self._send(leg.there.requests, leg.back.place)
                 begun.append(leg)
                 if not await self._answers_at(leg.there.place):
+                    await self._require_not_waiting(mobility, leg)
                     raise NoReplyError("not at its new place")
-            await self._commit(commit)
+            await self._commit(mobility.commit)
         except BusError as err:
             if not await self._undo(begun):
                 last = begun[-1].there.place
@@ -131,6 +133,15 @@ class Relocation:
             raise failure(
                 "move_failed", device=self._subentry.name, place=origin
             ) from err
+
+    async def _require_not_waiting(self, mobility: Mobility, leg: _Leg) -> None:
+        """Leave a stored address be, with the route on which the device is found."""
+        if mobility.may_wait_for_power:
+            identity = await self._identity_at(leg.back.place, Priority.COMMAND)
+            if identity and identity.address == leg.there.place.address:
+                raise failure(
+                    "move_pending", device=self._subentry.name, address=identity.address
+                )
 
     async def _apply_with_restart(
         self, legs: Sequence[_Leg], commit: Request | None, restart: Request

@@ -14,6 +14,7 @@ from ..bus.link import Link, Place, Priority
 from ..bus.sweep import probe, scan_client
 from ..catalog import MODELS, Recognised
 from ..errors import HubError, failure, translated_bus_errors
+from ..hub.preview import Found
 from ..models.model import Identity, Mobility, Model
 from .base import Steps
 from .forms import Input, async_ask
@@ -125,7 +126,7 @@ class EnrolSteps(Steps[SubentryFlowResult]):
         self, user_input: Input = None
     ) -> SubentryFlowResult:
         """Name the module, and add it."""
-        (device,) = self.line.name_devices([self._enrolled])
+        (device,) = self.line.name_devices([Found(self._enrolled)])
 
         async def submit(user_input: dict[str, Any]) -> SubentryFlowResult:
             named = device._replace(title=user_input[CONF_NAME].strip() or device.title)

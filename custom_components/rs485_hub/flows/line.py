@@ -9,7 +9,7 @@ from types import MappingProxyType
 from typing import Any, NamedTuple, override
 
 from homeassistant.config_entries import ConfigEntry, ConfigEntryState, ConfigSubentry
-from homeassistant.const import CONF_MODEL
+from homeassistant.const import CONF_ADDRESS, CONF_MODEL
 from homeassistant.core import HomeAssistant
 from homeassistant.data_entry_flow import AbortFlow
 
@@ -18,10 +18,10 @@ from ..bus.link import Link, Place
 from ..bus.master import Master
 from ..bus.port import Endpoint
 from ..bus.queue import BACKGROUND_SHARE
-from ..catalog import Recognised
 from ..config import endpoint_config, line_memory, place_config, place_of, places_taken
 from ..const import CONF_FIXED_SETTINGS, CONF_VIA, SUBENTRY_DEVICE
 from ..hub import Hub
+from ..hub.preview import Found
 
 
 class NewDevice(NamedTuple):
@@ -66,17 +66,22 @@ class Line(ABC):
         """Return the titles of the hub's devices."""
         return ()
 
-    def name_devices(self, found: Sequence[Recognised]) -> list[NewDevice]:
+    def name_devices(self, found: Sequence[Found]) -> list[NewDevice]:
         """Name devices after their model, and their address if that is not enough."""
-        names = Counter([*self.titles(), *(model.name for model, _ in found)])
+        configs = [
+            {CONF_MODEL: one.device.model.name, **place_config(one.device.place)}
+            | dict(one.options)
+            for one in found
+        ]
+        names = Counter([*self.titles(), *(config[CONF_MODEL] for config in configs)])
         return [
             NewDevice(
-                model.name
-                if names[model.name] == 1
-                else f"{model.name} {place.address}",
-                {CONF_MODEL: model.name, **place_config(place)},
+                name
+                if names[name := config[CONF_MODEL]] == 1
+                else f"{name} {config[CONF_ADDRESS]}",
+                config,
             )
-            for model, place in found
+            for config in configs
         ]
 
 

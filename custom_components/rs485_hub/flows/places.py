@@ -9,9 +9,9 @@ from homeassistant.const import CONF_ADDRESS, CONF_MODE
 import voluptuous as vol
 
 from .. import fields
-from ..bus.link import ADDRESSES, Link, Place
+from ..bus.link import ADDRESSES, Link, Place, Priority
 from ..bus.settings import BAUDRATES, Mode
-from ..bus.sweep import PATIENT_TIMEOUT
+from ..bus.sweep import PATIENT_TIMEOUT, probe, scan_client
 from ..catalog import recognise
 from ..config import client_of
 from ..const import CONF_BAUDRATE
@@ -69,11 +69,17 @@ def require_free(link: Link, place: Place, taken: Iterable[Place]) -> None:
 async def verify(link: Link, model: Model, config: Mapping[str, Any]) -> Place:
     """Return the place that a device reports, or raise if it is not that model."""
     client = client_of(link, model, config)
-    client = replace(client, timeout=max(client.timeout, PATIENT_TIMEOUT))
+    patient = replace(client, timeout=max(client.timeout, PATIENT_TIMEOUT))
     with translated_bus_errors(f"{model.name} @ {client.place}"):
-        identity = await model.examine(client)
+        # In the catalogue's order, as this model's reads may be another's secrets.
+        answer = await probe(link, client.place, patient.timeout)
+        if answer and not answer.fault:
+            asker = scan_client(link, client.place, max(answer.timeout, client.timeout))
+            if found := await recognise(asker.at(Priority.POLL)):
+                if not found.may_be(model):
+                    raise invalid("other_model", place=client.place, model=found.name)
+                return found.place
+        identity = await model.examine(patient)
         if identity and identity.fits(client):
             return Place(identity.address, identity.settings)
-        if found := await recognise(client):
-            raise invalid("other_model", place=client.place, model=found.model.name)
     raise invalid("not_that_model", place=client.place, model=model.name)

@@ -20,13 +20,14 @@ from ..bus.errors import LinkDownError
 from ..bus.link import ADDRESSES, Link, Place
 from ..bus.settings import DEFAULT_SETTINGS
 from ..bus.sweep import Probe, Sweep
-from ..catalog import Recognised
 from ..hub.discovery import Findings, Scan, scan_seconds
+from ..hub.preview import Found
 from ..hub.scan_plan import likeliest_first, plan_sweeps
 from .base import Steps
 from .forms import Input, async_ask, async_words
 from .line import NewDevice
 from .places import parse_addresses
+from .questions import async_ask_owner
 
 CONF_ADDRESSES = "addresses"
 CONF_SCAN_REST = "scan_rest"
@@ -102,7 +103,7 @@ class ScanSteps[ResultT: FlowResult[Any, Any]](Steps[ResultT]):
 
     def _describe(self, seconds: float) -> dict[str, str]:
         findings = self._findings
-        found = [*map(_label, findings.recognised), *map(str, findings.unknown)]
+        found = [*map(_with_values, findings.recognised), *map(str, findings.unknown)]
         return {
             "duration": _duration(seconds / self.line.spare_share),
             "found": "\n\n".join(found),
@@ -171,16 +172,21 @@ class ScanSteps[ResultT: FlowResult[Any, Any]](Steps[ResultT]):
             if user_input.get(CONF_SCAN_REST):
                 return await self.async_step_scan_rest()
             chosen = [found[label] for label in user_input.get(CONF_DEVICES, ())]
-            return await self.async_add_found(
-                self.line.name_devices(chosen),
-                [unknown[label] for label in user_input.get(CONF_UNKNOWN, ())],
+            places = [unknown[label] for label in user_input.get(CONF_UNKNOWN, ())]
+            return await async_ask_owner(
+                self,
+                chosen,
+                lambda done: self.async_add_found(self.line.name_devices(done), places),
             )
 
         schema: dict[vol.Marker, Any] = {}
         if found:
-            schema[vol.Optional(CONF_DEVICES, default=list(found))] = _ticks(found)
+            labels = {value: _with_values(one) for value, one in found.items()}
+            schema[vol.Optional(CONF_DEVICES, default=list(found))] = _ticks(labels)
         if unknown:
-            schema[vol.Optional(CONF_UNKNOWN, default=[])] = _ticks(unknown)
+            schema[vol.Optional(CONF_UNKNOWN, default=[])] = _ticks(
+                {p: p for p in unknown}
+            )
         errors = {}
         if findings.garbled or findings.noisy:
             errors["base"] = "line_noisy" if findings.noisy else "address_clash"
@@ -244,8 +250,8 @@ class ScanSteps[ResultT: FlowResult[Any, Any]](Steps[ResultT]):
         return await self.async_add([])
 
 
-def _ticks(labels: Iterable[str]) -> SelectSelector:
-    options = [SelectOptionDict(value=label, label=label) for label in labels]
+def _ticks(labels: Mapping[str, str]) -> SelectSelector:
+    options = [SelectOptionDict(value=v, label=label) for v, label in labels.items()]
     return SelectSelector(
         SelectSelectorConfig(
             options=options, multiple=True, mode=SelectSelectorMode.LIST
@@ -257,8 +263,12 @@ def _listed(places: Iterable[Place]) -> str:
     return ", ".join(map(str, places))
 
 
-def _label(found: Recognised) -> str:
-    return f"{found.model.name} @ {found.place}"
+def _label(found: Found) -> str:
+    return f"{found.device.name} @ {found.device.place}"
+
+
+def _with_values(found: Found) -> str:
+    return ": ".join(filter(None, (_label(found), found.values)))
 
 
 def _duration(seconds: float) -> str:

@@ -14,7 +14,7 @@ from ..bus.link import Link, Place
 from ..bus.master import Master
 from ..catalog import MODELS
 from ..config import endpoint_of, line_memory
-from ..const import CONF_FIXED_SETTINGS, CONF_VIA, DOMAIN, LOGGER
+from ..const import CONF_FIXED_SETTINGS, CONF_TRUSTED, CONF_VIA, DOMAIN, LOGGER
 from ..coordinator import DeviceCoordinator, Platforms
 from ..device.subentry import DeviceSubentry
 from ..models.model import Model
@@ -197,7 +197,7 @@ class Hub:
             )
         if name not in MODELS:
             raise _UnknownModelError(name)
-        return MODELS[name]
+        return MODELS[name].on_trust() if config.get(CONF_TRUSTED) else MODELS[name]
 
     async def _follow(self, subentry: DeviceSubentry, hub_device_id: str) -> None:
         if subentry.is_disabled:

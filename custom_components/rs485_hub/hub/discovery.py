@@ -18,7 +18,8 @@ from ..bus.sweep import (
     run_sweep,
     scan_client,
 )
-from ..catalog import Recognised, recognise
+from ..catalog import MODELS, recognise
+from .preview import Found, look_at
 
 # More garbled addresses than this are not pairs of devices, but a noisy line.
 _MOST_CLASHES = 4
@@ -33,7 +34,7 @@ _ODD_ADDRESSES = (233, 179, 211)
 class Findings:
     """What a scan has found."""
 
-    recognised: list[Recognised] = field(default_factory=list)
+    recognised: list[Found] = field(default_factory=list)
     unknown: list[Place] = field(default_factory=list)
     # Addresses that probably hold two devices.
     garbled: list[Place] = field(default_factory=list)
@@ -49,12 +50,14 @@ class Findings:
     @property
     def answering(self) -> list[Place]:
         """The places of all devices found."""
-        return [*(found.place for found in self.recognised), *self.unknown]
+        return [*(found.device.place for found in self.recognised), *self.unknown]
 
     def note_clash(self, link: Link, place: Place) -> None:
         """List a place as garbled, and take back what seemed to be there."""
         clashes = partial(link.same_spot, place)
-        self.recognised = [one for one in self.recognised if not clashes(one.place)]
+        self.recognised = [
+            one for one in self.recognised if not clashes(one.device.place)
+        ]
         self.unknown = [other for other in self.unknown if not clashes(other)]
         if not any(map(clashes, self.garbled)):
             self.garbled.append(place)
@@ -150,18 +153,45 @@ class Scan:
 
     async def _examine(self, answer: Answer) -> None:
         link, findings, place = self._link, self._findings, answer.place
-        if answer.fault in (Fault.CLASH, Fault.NOISE):
+        if not answer.fault:
+            if not any(link.same_spot(place, other) for other in self._taken):
+                await self._identify(answer)
+        elif await self._is_alias(place):
+            return
+        elif answer.fault in (Fault.CLASH, Fault.NOISE):
             findings.note_clash(link, place)
-        elif answer.fault:
+        else:
             findings.faulty[place] = answer.fault
-        elif not any(link.same_spot(place, other) for other in self._taken):
-            await self._check_link(place)
-            if found := await recognise(scan_client(link, place, answer.timeout)):
-                findings.recognised.append(found)
-            else:
-                findings.unknown.append(place)
-            if self._answers_everywhere:
-                del findings.unknown[0 if findings.recognised else 1 :]
+
+    async def _identify(self, answer: Answer) -> None:
+        link, findings = self._link, self._findings
+        await self._check_link(answer.place)
+        client = scan_client(link, answer.place, answer.timeout)
+        if device := await recognise(client):
+            # Asked at an alias, it names its own address, where it may be known.
+            known = (*self._taken, *findings.answering)
+            if not any(link.same_spot(device.place, other) for other in known):
+                findings.recognised.append(await look_at(client, device))
+        elif not await self._is_alias(answer.place):
+            findings.unknown.append(answer.place)
+        if self._answers_everywhere:
+            del findings.unknown[0 if findings.recognised else 1 :]
+
+    async def _is_alias(self, place: Place) -> bool:
+        """Tell whether devices that have other addresses also answer at a place."""
+        link, address = self._link, place.address
+        if not any(address in model.aliases for model in MODELS.values()):
+            return False
+        devices = [found.device for found in self._findings.recognised]
+        if any(address in device.model.aliases for device in devices):
+            return True
+        # An added one may be described by a register list.
+        for other in self._taken:
+            if link.spot(other)[1] == link.spot(place)[1] and await probe(link, other):
+                device = await recognise(scan_client(link, other))
+                if device and address in device.model.aliases:
+                    return True
+        return False
 
     async def _check_link(self, place: Place) -> None:
         """Find out whether one device would be listed at every speed or address."""

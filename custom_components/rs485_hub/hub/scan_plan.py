@@ -4,7 +4,7 @@ from collections.abc import Container, Iterable, Sequence
 from itertools import product
 
 from ..bus.link import ADDRESSES
-from ..bus.registers import Space
+from ..bus.registers import Space, Span
 from ..bus.settings import DEFAULT_SETTINGS, LineSettings, Mode
 from ..bus.sweep import PATIENT_TIMEOUT, Probe, Sweep
 from ..catalog import MODELS
@@ -26,7 +26,11 @@ _LIKELY_ADDRESSES = dict.fromkeys(
 )
 # Each of this many addresses is asked in every way.
 _FEW = 10
-_SPACES = (Space.HOLDING, Space.INPUT, Space.COIL, Space.DISCRETE)
+_FIRST_ITEMS = [
+    Span(space, 0) for space in (Space.HOLDING, Space.INPUT, Space.COIL, Space.DISCRETE)
+]
+# For the models that may ignore all of those.
+_OWN_PROBES = [model.probe for model in MODELS.values() if model.probe]
 
 # For a thorough scan, likeliest first. 8N2 also reaches 8N1, and 7N2 reaches 7N1.
 _BAUDRATES = (9600, 19200, 115200, 38400, 4800, 57600, 2400, 14400, 1200)
@@ -84,18 +88,27 @@ def plan_sweeps(
     for settings in _COMMON_SETTINGS:
         add(settings, addresses if few else _LOW_ADDRESSES)
     for model in MODELS.values():
-        add(model.factory.settings, model.addresses)
+        add(model.factory.settings, {model.factory.address, *model.scanned_addresses})
     return [
         Sweep(
             settings,
             _probes(
                 sorted(asked),
                 few=few,
-                twice=twice if settings == DEFAULT_SETTINGS else (),
+                twice=twice if settings == DEFAULT_SETTINGS else _twice_at(settings),
             ),
         )
         for settings, asked in wanted.items()
         if asked
+    ]
+
+
+def _twice_at(settings: LineSettings) -> list[int]:
+    """Return where a model with a probe of its own may be, with another parity."""
+    return [
+        model.factory.address
+        for model in MODELS.values()
+        if model.probe and model.factory.settings.baudrate == settings.baudrate
     ]
 
 
@@ -106,11 +119,13 @@ def _probes(
     for address in addresses:
         if few:
             # The patient one also waits for late replies to the others.
-            probes += [Probe(address, space=space) for space in _SPACES]
+            probes += [Probe(address, span=s) for s in (*_FIRST_ITEMS, *_OWN_PROBES)]
             probes.append(Probe(address, PATIENT_TIMEOUT))
-        else:
+            continue
+        if address in twice:
             # Some devices drop the request that follows one to an absent address.
-            probes += [Probe(address)] * (2 if address in twice else 1)
+            probes += [Probe(address, span=span) for span in _OWN_PROBES]
+        probes.append(Probe(address))
     if 1 in addresses and not few:
         # Last, so that it is also the wait for the others' late replies.
         probes.append(Probe(1, PATIENT_TIMEOUT))

@@ -1,5 +1,6 @@
-"""Turn a device's 32-bit counter into a total, ignoring glitches."""
+"""Turn a device's counter into a total, ignoring glitches."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from enum import Enum, auto
 import math
@@ -7,11 +8,10 @@ from typing import Any, NamedTuple
 
 from homeassistant.util import dt as dt_util
 
-from ..bus.errors import RefusedError
-from ..bus.registers import Span
+from ..bus.errors import NoReplyError, RefusedError
+from ..bus.registers import Image, Span
 from .device import Device
 
-_WRAP = 1 << 32
 _CONFIRMATIONS = 3
 # Added to the time between two readings, as we learn of each a little late.
 _SLACK_SECONDS = 2.0
@@ -66,11 +66,13 @@ class Counter:
     What was booked too much is not taken back, but absorbed in later counts.
     """
 
-    def __init__(self, device: Device, key: str, span: Span, max_rate: float) -> None:
+    def __init__(
+        self, device: Device, key: str, max_rate: float, bits: int = 32
+    ) -> None:
         """Attach to a key of the device's memory. The rate is in counts a second."""
         self._device = device
         self._max_rate = max_rate
-        self.span = span
+        self._wrap = 1 << bits
         self.stored: dict[str, Any] = device.memory.data.setdefault(key, {})
         self._read_at: float | None = None
         # Whether the last accepted reading is from this connection.
@@ -93,7 +95,9 @@ class Counter:
     def _true_total(self) -> int:
         return self.total - int(self.stored.get("excess", 0))
 
-    async def connected(self) -> None:
+    async def connected(
+        self, span: Span | None, count_in: Callable[[Image], int | None]
+    ) -> None:
         """Prepare for the first poll, with a confirmed count if there is none yet."""
         self._watching, self._before_last_rise = False, None
         self._doubted.clear()
@@ -101,12 +105,14 @@ class Counter:
             self._read_at = self._stored_read_time()
             stored = self.stored.get("departures", ())
             self._departures = [_Departure(*departure) for departure in stored]
-        if self.value is None:
-            # The poll meets the same refusal, and deals with it.
-            with suppress(RefusedError):
+        if span and self.value is None:
+            image = Image(self._device.image)
+            # The poll meets the same failure, and deals with it.
+            with suppress(RefusedError, NoReplyError):
                 for _ in range(_CONFIRMATIONS):
-                    high, low = await self._device.client.read(self.span)
-                    self.take(high << 16 | low)
+                    image[span] = await self._device.client.read(span)
+                    if (count := count_in(image)) is not None:
+                        self.take(count)
 
     def _stored_read_time(self) -> float:
         """Return when the stored count was read; infinitely long ago if unknown."""
@@ -118,7 +124,7 @@ class Counter:
         """Process a reading. None means that it is held back for confirmation."""
         reading = _Reading(value, self._device.hass.loop.time())
         if self.value is not None and self._is_plain_rise(self.value, reading):
-            rise = _step(self.value, value)
+            rise = self._step(self.value, value)
             witnessed = rise if self._watching else 0
             self._accept(reading, Change.RISE, self._true_total + rise)
             return Accepted(Change.RISE, witnessed)
@@ -132,7 +138,7 @@ class Counter:
         # By the first of them, or waiting would make any spike plausible.
         first, before, watching = self._doubted[0], self.total, self._watching
         change, true_total = self._explain(first)
-        witnessed = _step(first.value, value)
+        witnessed = self._step(first.value, value)
         self._accept(reading, change, true_total + witnessed)
         if watching and change is not Change.RESET:
             witnessed = max(witnessed, self.total - before)
@@ -143,34 +149,34 @@ class Counter:
 
     def _follows(self, earlier: _Reading, later: _Reading) -> bool:
         """Tell whether counting can have led from one reading to another."""
-        step = _step(earlier.value, later.value)
+        step = self._step(earlier.value, later.value)
         # Only a small step over the top of the range is a rise.
-        rose = later.value >= earlier.value or step < _WRAP >> 12
+        rose = later.value >= earlier.value or step < self._wrap >> 12
         return rose and step <= self._most_counts(later.time - earlier.time)
 
     def _last(self, value: int) -> _Reading:
         return _Reading(value, self._read_at or -math.inf)
 
     def _is_plain_rise(self, last: int, reading: _Reading) -> bool:
-        rise = _step(last, reading.value)
+        rise = self._step(last, reading.value)
         if not self._follows(self._last(last), reading):
             return False
         if not self._watching and rise > self._most_counts():
             return False
-        if self._doubted and _step(self._doubted[-1].value, reading.value) < rise:
+        if self._doubted and self._step(self._doubted[-1].value, reading.value) < rise:
             return False
         return not rise or self._departure_regained(last, reading) is None
 
     def _departure_regained(self, last: int, reading: _Reading) -> _Departure | None:
         """Return the count that a reading comes back to, if that explains it best."""
-        rise = _step(last, reading.value)
+        rise = self._step(last, reading.value)
         may_have_risen = self._follows(self._last(last), reading)
         for departure in self._departures:
             if (age := reading.time - departure.time) > _GLITCH_SECONDS:
                 if departure.has_counted:
                     continue
                 age = 0
-            beyond = _step(departure.value, reading.value)
+            beyond = self._step(departure.value, reading.value)
             if beyond > self._most_counts(age):
                 continue
             sudden = rise > self._most_counts() or (
@@ -187,10 +193,10 @@ class Counter:
         true_total = self._true_total
         if departure := self._departure_regained(last, reading):
             del self._departures[self._departures.index(departure) :]
-            beyond = _step(departure.value, reading.value)
+            beyond = self._step(departure.value, reading.value)
             return Change.JUMP, departure.true_total + beyond
         if self._follows(self._last(last), reading):
-            return Change.RISE, true_total + _step(last, reading.value)
+            return Change.RISE, true_total + self._step(last, reading.value)
 
         self._departures = [
             *self._departures[1 - _KEPT_DEPARTURES :],
@@ -233,6 +239,5 @@ class Counter:
         self._read_at, self._watching = reading.time, True
         self._doubted.clear()
 
-
-def _step(earlier: int, later: int) -> int:
-    return (later - earlier) % _WRAP
+    def _step(self, earlier: int, later: int) -> int:
+        return (later - earlier) % self._wrap

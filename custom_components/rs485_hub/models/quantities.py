@@ -31,6 +31,7 @@ class Quantity(NamedTuple):
 _TOTAL = SensorStateClass.TOTAL_INCREASING
 
 VOLTAGE = Quantity(UnitOfElectricPotential.VOLT, Class.VOLTAGE, 1)
+DC_VOLTAGE = VOLTAGE._replace(precision=2)
 CURRENT = Quantity(UnitOfElectricCurrent.AMPERE, Class.CURRENT, 2)
 POWER = Quantity(UnitOfPower.WATT, Class.POWER)
 APPARENT_POWER = Quantity(UnitOfApparentPower.VOLT_AMPERE, Class.APPARENT_POWER)
@@ -46,9 +47,12 @@ REACTIVE_ENERGY = Quantity(
     2,
     _TOTAL,
 )
+# For a counter that starts again every day, or whenever its owner likes.
+PARTIAL_ENERGY = ENERGY._replace(state_class=None)
 TEMPERATURE = Quantity(UnitOfTemperature.CELSIUS, Class.TEMPERATURE, 1)
 TEMPERATURE_DIFFERENCE = Quantity(UnitOfTemperature.CELSIUS, Class.TEMPERATURE_DELTA, 1)
 HUMIDITY = Quantity(PERCENTAGE, Class.HUMIDITY, 1)
+BATTERY = Quantity(PERCENTAGE, Class.BATTERY)
 SECONDS = Quantity(UnitOfTime.SECONDS, Class.DURATION)
 MILLISECONDS = Quantity(UnitOfTime.MILLISECONDS, Class.DURATION)
 COUNTDOWN = SECONDS._replace(state_class=None)

@@ -7,6 +7,7 @@ from typing import Any
 
 from homeassistant.components.binary_sensor import BinarySensorDeviceClass
 from homeassistant.components.number import NumberDeviceClass, NumberMode
+from homeassistant.components.sensor import SensorDeviceClass
 from homeassistant.const import EntityCategory
 from homeassistant.util.enum import try_parse_enum
 
@@ -78,6 +79,23 @@ def measurement(
     if data_type is not DataType.FLOAT32:
         quantity = quantity._replace(precision=min(quantity.precision, decimals(scale)))
     return sensor(key, quantity, value, reads=(span, *status), **fields)
+
+
+def state(
+    key: str, span: Span, bits: range, states: Sequence[str], **fields: Any
+) -> SensorPoint:
+    """Return a sensor that names the code in some bits of a register."""
+    by_code = dict(enumerate(states))
+    return SensorPoint(
+        key=key,
+        reads=(span,),
+        value=lambda image: by_code.get(
+            image.unsigned(span) >> bits.start & (1 << len(bits)) - 1
+        ),
+        device_class=SensorDeviceClass.ENUM,
+        options=list(states),
+        **fields,
+    )
 
 
 def fault(key: str, span: Span, causes: Mapping[int, str]) -> BinarySensorPoint:

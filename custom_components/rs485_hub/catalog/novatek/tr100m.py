@@ -29,6 +29,7 @@ from ...models.rows import (
     select_setting,
     switch_setting,
 )
+from ...models.tables import pick
 from .line import LineRegisters
 
 _IDENTIFIER = 4
@@ -265,6 +266,7 @@ MODEL = Model(
     # Register 114 can hold every reply back by 200 ms.
     timeout=0.25,
     heartbeat=_STATUS,
+    preview=pick(_POINTS, "temperature_1", "temperature_2"),
     never_read=(holding(_PIN),),
     may_write=_may_write,
     # Assumed: restarting its port puts new line settings into force.

@@ -7,14 +7,15 @@ from ...bus.client import Client
 from ...bus.errors import BusyError, ExceptionCode, RefusedError
 from ...bus.link import Place
 from ...bus.planner import Layout
-from ...bus.protocol import report_id, write_register
+from ...bus.protocol import report_id
 from ...bus.registers import Image, Space, holding
 from ...bus.settings import LineSettings, Mode
 from ...models import quantities as q
 from ...models.encoding import INT16
-from ...models.model import Identity, Mobility, Model, Step
+from ...models.model import Identity, Mobility, Model
 from ...models.points import BinarySensorPoint, Poll
 from ...models.rows import fault, measurement, number_setting
+from ...models.tables import pick
 
 _SETTINGS = LineSettings(9600, Mode.RTU_8N1)
 _IDENTIFIER = 0x8F
@@ -125,10 +126,6 @@ async def _identify_without_nameplate(client: Client) -> Identity | None:
     return None
 
 
-async def _steps(_: Client, old: Place, new: Place) -> list[Step]:
-    return [Step([write_register(_ADDRESS.start, new.address)], new)]
-
-
 MODEL = Model(
     name="TRS-04a",
     translation_prefix="trs04a",
@@ -139,6 +136,7 @@ MODEL = Model(
     identify=_identify,
     heartbeat=_TEMPERATURE_STATUS,
     may_write=lambda register, _: register not in _CALIBRATION,
-    mobility=Mobility(addresses=range(1, 255), steps=_steps),
+    mobility=Mobility.of_address(_ADDRESS.start, range(1, 255)),
+    preview=pick(_POINTS, "temperature", "humidity"),
     enrolment_address=255,
 )

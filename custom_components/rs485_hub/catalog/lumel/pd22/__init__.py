@@ -9,11 +9,11 @@ from ....bus.client import Client
 from ....bus.errors import RefusedError
 from ....bus.link import Place
 from ....bus.planner import Layout
-from ....bus.registers import Space, holding
+from ....bus.registers import Image, Space, holding
 from ....bus.settings import LineSettings, Mode
 from ....models.device import Device
 from ....models.model import Identity, Model
-from ....models.points import BinarySensorPoint, ButtonPoint, Poll
+from ....models.points import BinarySensorPoint, ButtonPoint, Poll, SensorPoint
 from ....models.rows import flag
 from . import archive, pass_through, ports
 from .actions import ACTIONS
@@ -87,6 +87,11 @@ async def _has_fingerprint(client: Client) -> bool:
     return True
 
 
+def _clock_text(image: Image) -> str | None:
+    shown = shown_time(image[CLOCK])
+    return f"{shown:%Y-%m-%d %H:%M}" if shown else None
+
+
 def _may_write(register: int, value: int) -> bool:
     """Every other register is half a value, part of a sequence, or destructive."""
     return any(span.covers(holding(register)) for span in (_RESTARTED, _MODEM_COMMANDS))
@@ -113,6 +118,8 @@ MODEL = Model(
     driver=Pd22Driver,
     busy_codes=frozenset({IN_PROGRESS}),
     heartbeat=_STATUS,
+    scanned_addresses=ports.ADDRESSES,
+    preview=(SensorPoint(key="clock", reads=(CLOCK,), value=_clock_text),),
     never_read=(
         *_WIDE_AREAS,
         *_SECURITY_CODES,

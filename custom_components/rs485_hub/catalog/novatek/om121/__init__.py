@@ -11,6 +11,7 @@ from ....bus.planner import Layout
 from ....bus.registers import Space, holding
 from ....bus.settings import LineSettings, Mode
 from ....models.model import Model
+from ....models.tables import pick
 from .driver import Om121Driver
 from .registers import LINE, PASSWORD, PASSWORD_ENTRY, SETTINGS, STATUS, Command
 from .table import POINTS
@@ -37,10 +38,9 @@ MODEL = Model(
     busy_codes=frozenset({ExceptionCode.ACKNOWLEDGE, ExceptionCode.BUSY}),
     accepted_codes=frozenset({ExceptionCode.ACKNOWLEDGE}),
     heartbeat=STATUS,
+    preview=pick(POINTS, "voltage", "frequency"),
     never_read=_SECRETS,
-    may_write=lambda register, _: (
-        not any(span.covers(holding(register)) for span in _SECRETS)
-    ),
+    never_write=_SECRETS,
     secret_options=frozenset({CONF_PASSWORD}),
     mobility=replace(
         LINE.mobility,

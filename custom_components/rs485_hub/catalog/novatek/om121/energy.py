@@ -5,8 +5,8 @@ from homeassistant.const import EntityCategory
 from ....bus.client import Client
 from ....bus.protocol import Request
 from ....bus.registers import Image, Span
-from ....models.counter import RESET_SHARE, Change, Counter
 from ....models.device import Device
+from ....models.energy import EnergyTotal
 from ....models.points import ButtonPoint
 from ....models.quantities import Quantity
 from ....models.rows import sensor
@@ -15,12 +15,10 @@ from .registers import Command
 
 # Above the 80 A at 280 V that the device survives.
 _MAX_WATTS = 25_000
-# The counter's total before a reset that is not shown yet.
-_BEFORE_RESET = "before_reset"
 
 
-class EnergyCounter:
-    """One counter in kilowatt-hours, without a jump when its unit changes."""
+class EnergyCounter(EnergyTotal):
+    """A total that can be reset."""
 
     def __init__(
         self,
@@ -31,16 +29,12 @@ class EnergyCounter:
         reset: Command,
     ) -> None:
         """Describe the sensor, and the button that resets it."""
+        unit = UNITS[configured_unit(device.config)]
+        super().__init__(device, key, unit, _MAX_WATTS)
         self.span = span
-        self._device = device
-        self._watt_hours = UNITS[configured_unit(device.config)]
-        self._max_rate = _MAX_WATTS / 3600 / self._watt_hours
-        self._counter = Counter(device, key, span, self._max_rate)
-        self._stored = self._counter.stored
         self._reset = reset.request
-        self._reset_asked = False
         total = sensor(
-            key, quantity, lambda _: self._kilowatt_hours(), reads=(span,), backs_up=key
+            key, quantity, lambda _: self.kilowatt_hours(), reads=(span,), backs_up=key
         )
         button = ButtonPoint(
             key=f"reset_{key}",
@@ -53,12 +47,8 @@ class EnergyCounter:
         self.points = (total, button)
 
     async def connected(self) -> None:
-        """Prepare for the first poll. A new unit counts from here on."""
-        stored = self._stored
-        step = stored.get("watt_hours", self._watt_hours) - self._watt_hours
-        stored["offset"] = stored.get("offset", 0.0) + self._shown_counts * step
-        stored["watt_hours"] = self._watt_hours
-        await self._counter.connected()
+        """Prepare for the first poll."""
+        await self.begin(self.span, lambda image: image.unsigned(self.span))
 
     def written(self, request: Request) -> None:
         """Expect a fall after the command to reset."""
@@ -67,43 +57,3 @@ class EnergyCounter:
     async def _is_reset(self, client: Client) -> bool:
         count = Image({self.span: await client.read(self.span)}).unsigned(self.span)
         return count < (self._counter.value or 0) or count <= self._max_rate
-
-    def take(self, count: int) -> None:
-        """Judge a reading.
-
-        A fall that is shown cannot be undone, so a reset that we have not asked for
-        is shown only once the counter has been seen to count again.
-        """
-        before = self._counter.total
-        if (accepted := self._counter.take(count)) is None:
-            return
-        if accepted.change is Change.RESET:
-            self._stored.setdefault(_BEFORE_RESET, before)
-        elif accepted.change is Change.JUMP:
-            self._stored.pop(_BEFORE_RESET, None)
-        if _BEFORE_RESET in self._stored and (accepted.witnessed or self._reset_asked):
-            self._show_reset()
-        elif accepted.witnessed:
-            self._reset_asked = False
-
-    def _show_reset(self) -> None:
-        self._reset_asked = False
-        shown = self._shown_watt_hours
-        start = self._stored.pop(_BEFORE_RESET)
-        # The recorder would book a smaller fall as negative consumption.
-        if (self._counter.total - start) * self._watt_hours < RESET_SHARE * shown:
-            self._stored["offset"] = -start * self._watt_hours
-        self._device.memory.save_soon()
-
-    @property
-    def _shown_counts(self) -> int:
-        return int(self._stored.get(_BEFORE_RESET, self._counter.total))
-
-    @property
-    def _shown_watt_hours(self) -> float:
-        return float(self._stored["offset"] + self._shown_counts * self._watt_hours)
-
-    def _kilowatt_hours(self) -> float | None:
-        if self._counter.value is None:
-            return None
-        return round(self._shown_watt_hours / 1000, 6)

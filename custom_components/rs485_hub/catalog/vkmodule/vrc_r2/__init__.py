@@ -12,6 +12,7 @@ from ....bus.registers import Space, Span, holding
 from ....bus.settings import LineSettings, Mode
 from ....models.model import Identity, Mobility, Model, Step
 from ....models.points import BinarySensorPoint, Point, Poll, SwitchPoint
+from ....models.tables import pick
 from .counting import CountingDriver
 
 _ADDRESSES = range(1, 16)
@@ -45,6 +46,9 @@ def _channel(number: int) -> Iterator[Point]:
         reads=(contact,),
         value=lambda image: _INPUT_STATES.get(image.unsigned(contact)),
     )
+
+
+_POINTS = (*_channel(1), *_channel(2))
 
 
 async def _identify(client: Client) -> Identity | None:
@@ -91,10 +95,12 @@ MODEL = Model(
     layout=Layout(
         (_HOLDING, _INPUTS, _COILS), {Space.HOLDING: 6, Space.INPUT: 2, Space.COIL: 2}
     ),
-    points=(*_channel(1), *_channel(2)),
+    points=_POINTS,
     identify=_identify,
     driver=CountingDriver,
     heartbeat=_PORT,
+    scanned_addresses=_ADDRESSES,
+    preview=pick(_POINTS, "relay_1", "relay_2"),
     mobility=Mobility(
         settings=[LineSettings(rate, mode) for rate in _BAUDRATES for mode in _MODES],
         steps=_steps,

@@ -25,7 +25,7 @@ class _Input:
         self._number = number
         self._key = f"input_{number}"
         self.span = holding(2 * number, 2)
-        self._counter = Counter(device, self._key, self.span, _MAX_PULSES_PER_SECOND)
+        self._counter = Counter(device, self._key, _MAX_PULSES_PER_SECOND)
         self._rate = PulseRate()
         self._meter = Meter.of_input(device.config, number)
 
@@ -34,7 +34,7 @@ class _Input:
         self._rate = PulseRate()
         if self._meter:
             self._carry_over_meter(self._meter)
-        await self._counter.connected()
+        await self._counter.connected(self.span, lambda i: i.unsigned(self.span))
 
     def _carry_over_meter(self, meter: Meter) -> None:
         """Let a new pulse rate count from here on, so that the meter does not jump."""

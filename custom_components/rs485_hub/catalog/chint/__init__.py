@@ -1,0 +1,1 @@
+"""Chint's electricity meters."""
