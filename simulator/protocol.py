@@ -25,6 +25,7 @@ class Function(IntEnum):
     WRITE_COILS = 15
     WRITE_REGISTERS = 16
     REPORT_ID = 17
+    DEVICE_ID = 43
 
 
 WRITE_FUNCTIONS = frozenset(

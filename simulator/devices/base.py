@@ -1,7 +1,7 @@
 """What all devices share: hearing requests, power, faults and line settings."""
 
 import asyncio
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 import math
 from typing import Literal
@@ -51,7 +51,7 @@ class Request:
         """Return the devices' answers, and add what they object to to a list."""
         answers = []
         for device in devices:
-            if self.address in (device.address, BROADCAST):
+            if self.address in (device.address, device.general_address, BROADCAST):
                 if answer := device.answer(self):
                     answers.append(answer)
                 violations.extend(device.take_violations())
@@ -79,7 +79,9 @@ def look_up[T](table: Mapping[int, T], span: range) -> list[T]:
         raise RefusedError(ILLEGAL_ADDRESS) from None
 
 
-def check_range(limits: Mapping[int, range], register: int, value: int) -> None:
+def check_range(
+    limits: Mapping[int, Collection[int]], register: int, value: int
+) -> None:
     """Refuse a write to a register that is not listed, or of a value it cannot take."""
     if register not in limits:
         raise RefusedError(ILLEGAL_ADDRESS)
@@ -97,6 +99,9 @@ class Device(Timeline):
 
     registers = Live[dict[int, int]]()
     powered = Live[bool]()
+
+    # An address at which every unit of a model answers, besides its own.
+    general_address: int | None = None
 
     _read_limit = 125
     _obeys_broadcasts = False
@@ -176,7 +181,7 @@ class Device(Timeline):
             delay = self._reply_time() if request.real_time else 0.0
             fault = self._next_fault(request.pdu)
             reply = self._execute(fault.alter(request.pdu), fault)
-        if reply is None or fault.lose_reply or request.address == BROADCAST:
+        if reply is None or fault.lose_reply or self._is_broadcast(request):
             return None
         reply = fault.resize(reply)
         frame = Frame(fault.address or request.address, reply, settings.ascii).encode()
@@ -213,10 +218,13 @@ class Device(Timeline):
         self._store_line()
         super()._start()
 
+    def _is_broadcast(self, request: Request) -> bool:
+        return request.address == BROADCAST and self.general_address != BROADCAST
+
     def _hears(self, request: Request) -> bool:
         return (
             self.powered
-            and (request.address != BROADCAST or self._obeys_broadcasts)
+            and (self._obeys_broadcasts or not self._is_broadcast(request))
             and self._settings.can_receive(request.settings)
             and self._settings.ascii == request.settings.ascii
             and not (self.needs_pause and request.silence_before < self.needs_pause)

@@ -10,13 +10,10 @@ from ..protocol import (
     read_reply,
     read_span,
     write_reply,
-    write_span,
 )
 from ..settings import DEFAULT_SETTINGS, Settings
 from .base import REPLY_DELAY, Device, look_up
-from .bits import coil_write, read_bits
-
-_MOST_BITS = 2000
+from .bits import MOST_BITS, coil_write, coil_writes, read_bits
 
 
 class GenericDevice(Device):
@@ -42,9 +39,9 @@ class GenericDevice(Device):
         self.discrete = dict(discrete or {})
         self._read_limit = limit
         self._handlers |= {
-            Function.READ_COILS: lambda pdu: read_bits(pdu, self.coils, _MOST_BITS),
+            Function.READ_COILS: lambda pdu: read_bits(pdu, self.coils, MOST_BITS),
             Function.READ_DISCRETE: lambda pdu: read_bits(
-                pdu, self.discrete, _MOST_BITS
+                pdu, self.discrete, MOST_BITS
             ),
             Function.READ_INPUT: self._handle_read_input,
             Function.WRITE_COIL: self._handle_write_coil,
@@ -63,9 +60,7 @@ class GenericDevice(Device):
         return write_reply(pdu)
 
     def _handle_write_coils(self, pdu: bytes) -> bytes:
-        span, data = write_span(pdu, bits_each=1)
-        mask = int.from_bytes(data, "little")
-        self._set_coils({coil: bool(mask >> bit & 1) for bit, coil in enumerate(span)})
+        self._set_coils(coil_writes(pdu))
         return write_reply(pdu)
 
     def _set_coils(self, states: dict[int, bool]) -> None:
