@@ -4,15 +4,19 @@ import asyncio
 from itertools import count
 import math
 
+from .devices.eastron import SDM630
 from .devices.om121 import OM121
 from .devices.pd22.device import PD22
 from .devices.pd22.tables import ArchiveEntry, Condition, EventEntry, ScanEntry
+from .devices.peacefair import PZEMAC
 from .devices.tr100m import TR100M
 from .devices.trs04a import TRS04a
 from .devices.vrcr2 import VRCR2
+from .devices.waveshare import WaveshareRelay
 from .line import Line
 
 _DAY = 86_400
+_JOULES_PER_KWH = 3_600_000
 _ARCHIVE_PERIOD = 60
 _FLOAT_REGISTERS = 4
 # Seconds into each cycle. The first alarm comes soon after start-up.
@@ -34,7 +38,7 @@ def _channel_values(clock: float) -> dict[int, float]:
 
 
 class Demo:
-    """One device of each model, and a TRS-04a behind the PD22."""
+    """Eight devices on one line, and a TRS-04a behind the PD22."""
 
     def __init__(self) -> None:
         """Build the line, with a day of history in the PD22."""
@@ -44,8 +48,20 @@ class Demo:
         self.room = TRS04a()
         self.cold_store = TRS04a(address=5)
         self.concentrator = PD22(port1=[self.cold_store])
+        self.mains = SDM630(address=6)
+        self.circuit = PZEMAC(address=7)
+        self.board = WaveshareRelay(address=8, inputs=True)
         self.line = Line(
-            [self.meter, self.transformer, self.relays, self.room, self.concentrator],
+            [
+                self.meter,
+                self.transformer,
+                self.relays,
+                self.room,
+                self.concentrator,
+                self.mains,
+                self.circuit,
+                self.board,
+            ],
             keep_log=False,
         )
         self._configure_concentrator()
@@ -58,8 +74,11 @@ class Demo:
             self.step(second)
 
     def step(self, second: int) -> None:
-        """Set every value to what it is this long after the start."""
+        """Set the values for this long after the start, and count the energy."""
         self._move_meter(second)
+        self._move_mains(second)
+        self._move_circuit(second)
+        self.board.inputs = [second // (10 + 5 * index) % 2 == 1 for index in range(8)]
         heat = 75 if second % _ALARM_CYCLE in _OVERHEATING else 0
         self.transformer.temperatures = [
             _wave(second, 74, 3, 40) + heat,
@@ -92,6 +111,34 @@ class Demo:
         meter.reactive_power = math.sqrt(
             meter.apparent_power**2 - meter.active_power**2
         )
+
+    def _move_mains(self, second: int) -> None:
+        meter = self.mains
+        meter.frequency = self.meter.frequency
+        for phase, load in enumerate((12, 16, 9)):
+            voltage = meter.voltages[phase] = _wave(second, 230, 2, 45 + 10 * phase)
+            current = meter.currents[phase] = _wave(second, load, 4, 70 + 25 * phase)
+            apparent = meter.apparent_powers[phase] = voltage * current
+            power = meter.powers[phase] = apparent * meter.power_factors[phase]
+            meter.line_voltages[phase] = voltage * math.sqrt(3)
+            meter.reactive_powers[phase] = math.sqrt(apparent**2 - power**2)
+            meter.imported_phases[phase] += power / _JOULES_PER_KWH
+        meter.neutral_current = max(meter.currents) - min(meter.currents)
+        meter.power = sum(meter.powers)
+        meter.apparent_power = sum(meter.apparent_powers)
+        meter.reactive_power = sum(meter.reactive_powers)
+        meter.power_factor = meter.power / meter.apparent_power
+        meter.imported = sum(meter.imported_phases)
+        meter.reactive_imported += meter.reactive_power / _JOULES_PER_KWH
+
+    def _move_circuit(self, second: int) -> None:
+        meter = self.circuit
+        meter.frequency = self.meter.frequency
+        meter.voltage = self.mains.voltages[0]
+        meter.current = _wave(second, 5, 2, 50)
+        meter.power = meter.voltage * meter.current * meter.power_factor
+        meter.imported += meter.power / _JOULES_PER_KWH
+        meter.alarm = meter.power > meter.power_threshold
 
     def _configure_concentrator(self) -> None:
         device = self.concentrator
