@@ -74,9 +74,9 @@ class Master:
             raise Refused(f"{reply.pdu[1]:02X}")
         return reply.pdu
 
-    async def read(self, start, count=1):
-        """Read holding registers."""
-        reply = await self.ask(struct.pack(">BHH", 3, start, count))
+    async def read(self, start, count=1, function=3):
+        """Read holding registers, or with function 4 input registers."""
+        reply = await self.ask(struct.pack(">BHH", function, start, count))
         return list(struct.unpack(f">{count}H", reply[2:]))
 
     async def write(self, start, *values):

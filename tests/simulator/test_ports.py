@@ -7,8 +7,9 @@ import os
 import pytest
 import serialx
 
-from simulator import OM121, Line, PtyPort, Rfc2217Port, Settings, TcpGateway
+from simulator import OM121, Line, PtyPort, Rfc2217Port, Settings, TcpGateway, Tracer
 from simulator.framing import Frame
+from tests.captures import CAPTURES
 
 pytestmark = pytest.mark.usefixtures("socket_enabled")
 
@@ -110,3 +111,17 @@ async def test_raw_gateway_goes_silent_for_old_connections_only():
         gateway.reset()
         with pytest.raises(asyncio.IncompleteReadError):
             await old(b"", 1)
+
+
+async def test_modbus_tcp_carries_function_43():
+    def over_tcp(frame):
+        return bytes(4) + (len(frame) - 2).to_bytes(2) + frame[:-2]
+
+    request, reply = map(over_tcp, CAPTURES["tracer_device_id"][:2])
+    charger = Tracer()
+    line = Line([charger], real_time=False)
+    async with (
+        TcpGateway(line, settings=charger.settings) as gateway,
+        connect(gateway) as exchange,
+    ):
+        assert await exchange(request, len(reply)) == reply
