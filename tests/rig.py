@@ -2,6 +2,7 @@
 
 import asyncio
 from contextlib import AsyncExitStack
+from dataclasses import replace
 
 from homeassistant.components.repairs import repairs_flow_manager
 from homeassistant.config_entries import ConfigEntryState
@@ -17,6 +18,7 @@ from homeassistant.helpers.translation import async_get_translations
 from homeassistant.setup import async_setup_component
 from pytest_homeassistant_custom_component.common import MockConfigEntry
 
+import simulator
 from simulator import OM121, PD22, TR100M, VRCR2, Line, PtyPort, TRS04a
 
 DOMAIN = "rs485_hub"
@@ -27,6 +29,26 @@ MODEL_NAMES = {
     TRS04a: "TRS-04a",
     PD22: "PD22",
 }
+COMMON_MODELS = {
+    **{
+        getattr(simulator, name): name
+        for family in (
+            ("SDM120", "SDM220", "SDM230", "SDM630"),
+            ("EM100", "EM300", "EM500", "EM24"),
+            ("DDSU666", "DTSU666", "DDS238", "B21", "B23", "B24", "Tracer"),
+        )
+        for name in family
+    },
+    simulator.SDM72V1: "SDM72",
+    simulator.SDM72V2: "SDM72 V2",
+    simulator.PZEMAC: "PZEM AC",
+    simulator.PZEMDC: "PZEM DC",
+    simulator.WE514: "WE-514",
+    simulator.WE516: "WE-516",
+    simulator.XYMD02: "XY-MD02",
+    simulator.WaveshareRelay: "Modbus RTU Relay",
+}
+MODEL_NAMES |= COMMON_MODELS
 WRITE_FUNCTIONS = (5, 6, 15, 16)
 
 
@@ -34,6 +56,13 @@ def five_devices():
     pd22 = PD22()
     pd22.channels.update({1: 12.5, 2: -3.25, 40: 0.1})
     return OM121(), TR100M(address=2), VRCR2(address=3), TRS04a(), pd22
+
+
+def without_parity(kind, **options):
+    """Return a device that a pseudo-terminal can reach."""
+    device = kind(**options)
+    device.settings = replace(device.settings, parity="N")
+    return device
 
 
 def config_of(device):
@@ -60,6 +89,8 @@ class Rig:
         for entry in self.hass.config_entries.async_entries(DOMAIN):
             if entry.state in (ConfigEntryState.LOADED, ConfigEntryState.SETUP_RETRY):
                 await self.hass.config_entries.async_unload(entry.entry_id)
+        # For a dialog that has just been closed to free its port.
+        await asyncio.sleep(0.05)
         await self._stack.aclose()
 
     async def serve(self, front_end):

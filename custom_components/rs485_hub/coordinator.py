@@ -85,9 +85,7 @@ class DeviceCoordinator:
         self.driver = driver = model.driver(self)
         self.poller = Poller(subentry, model, connection, driver)
         self.commands = Commander(subentry, connection, driver, self.poller)
-        self.registers = RegisterGuard(
-            model, lambda: subentry.name, lambda: self.points.values()
-        )
+        self.registers = RegisterGuard(model, lambda: subentry.name, self._all_points)
         self._relocation = Relocation(subentry, model, connection, driver, memory)
         self._reliability = Reliability(client, memory, issues)
         self._health = HealthSensors(connection)
@@ -274,9 +272,8 @@ class DeviceCoordinator:
                 sw_version=identity.firmware,
                 serial_number=identity.serial_number,
             )
-        manners, heartbeat = self.client.manners, self.model.heartbeat
-        if heartbeat and not manners.safe_reads:
-            manners.note_safe(heartbeat)
+        if heartbeat := self.model.heartbeat:
+            self.client.manners.note_safe(heartbeat)
         await self.poller.read_everything()
         self._reliability.check_clash()
         if self._loss_logged:

@@ -277,10 +277,14 @@ async def test_a_protected_meter_does_not_move_without_its_password(rig):
     assert (await move(rig, om, address=7)).error == "password_missing"
 
 
+def dies_at_the_write(device):
+    return Fault(when=lambda p: p[0] == 6 and not device.power_off(), lose_request=True)
+
+
 async def test_a_lost_device_is_looked_for_but_no_other_is_adopted(rig):
     trs, other = TRS04a(serial_number=1), TRS04a(address=5, serial_number=2)
     await rig.start(trs)
-    trs.power_off()
+    trs.faults.append(dies_at_the_write(trs))
     assert (await move(rig, trs, address=5)).error == "move_lost"
     rig.line.devices.append(other)
     await asyncio.sleep(60)

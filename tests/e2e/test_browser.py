@@ -50,7 +50,7 @@ async def add_hub(frontend: Frontend, port: str) -> None:
     await submit.click()
     await page.get_by_text("not a list of addresses").wait_for()
     await expect(submit).to_be_enabled(timeout=PATIENCE_MS)
-    await addresses.fill("1-3, 254")
+    await addresses.fill("1-3, 6-12, 254")
     await submit.click()
 
     await frontend.read("Devices found")
@@ -58,6 +58,8 @@ async def add_hub(frontend: Frontend, port: str) -> None:
         await expect(page.get_by_role("checkbox", name=model)).to_be_checked()
     await frontend.photograph("found", page.locator("dialog[open]"))
     await frontend.press("Add")
+    await frontend.read("Relays and inputs", "Number of relays")
+    await frontend.press("Submit")
     await frontend.press("Skip and finish")
 
 
@@ -90,7 +92,7 @@ async def test_from_adding_the_hub_to_switching_a_relay(
 
         await open_device(frontend, client, "OM-121")
         await frontend.photograph("device")
-        for name in ("TR-100M", "TRS-04a", "PD22", "VRC-R2"):
+        for name in ("TR-100M", "TRS-04a", "PD22", "SDM630", "PZEM AC", "VRC-R2"):
             await open_device(frontend, client, name)
         await toggle_relay(frontend, client)
 

@@ -43,6 +43,8 @@ async def test_the_scans_add_each_device_once(client: Client) -> None:
         ("TRS-04a", "humidity", 40, 50),
         ("TRS-04a 5", "humidity", 61, 79),
         ("PD22", "channel_40", 3.69, 4.71),
+        ("SDM630", "voltage_l2", 220, 240),
+        ("PZEM AC", "voltage", 220, 240),
     ],
 )
 async def test_values_follow_the_device(

@@ -149,7 +149,9 @@ async def test_devices_are_listed_as_they_are_found(rig):
     )
     await asyncio.sleep(3)
     assert refreshes
-    assert (await dialog.submit()).placeholders["found"] == "OM-121 @ 1 (9600 8N2)"
+    assert (await dialog.submit()).placeholders[
+        "found"
+    ] == "OM-121 @ 1 (9600 8N2): 230.0 V, 50.00 Hz"
     await asyncio.sleep(7)
     assert (await dialog.submit()).placeholders["found"].endswith("\n100 (9600 8N2)")
     dialog.close()

@@ -12,13 +12,15 @@ import sys
 import time
 import traceback
 
-from . import archive, latency, learning, resources, throughput
+from . import archive, latency, learning, loading, resources, throughput
 from .trial import Figure
 
 _ROWS: Mapping[str, Callable[[], Awaitable[list[Figure]]]] = {
     "read": throughput.reference,
     "read-127": throughput.many_devices,
     "read-999": throughput.many_channels,
+    "read-sdm630": throughput.four_meters,
+    "catalogue": loading.catalogue,
     "meter": throughput.listed_meter,
     "command": latency.command,
     "dead": latency.dead_device,
@@ -42,6 +44,8 @@ _HEAVY_GROUPS = (
     ("read",),
     ("read-127",),
     ("read-999",),
+    ("read-sdm630",),
+    ("catalogue",),
     ("import",),
     ("growth", "import-whole"),
 )

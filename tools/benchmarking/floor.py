@@ -18,12 +18,12 @@ def port_settings(stations: Sequence[Station]) -> Settings:
     return max((station.settings for station in stations), key=lambda s: s.stop)
 
 
-def wire_time(read: Read, port: Settings, device: Settings) -> float:
-    """Return the seconds of the request, the delay, the reply and the silence."""
+def wire_time(read: Read, port: Settings, device: Settings, pause: float = 0) -> float:
+    """Return the seconds of the request, the delay, the reply and the quiet."""
     data = math.ceil(read.size / 8) if read.function == COILS else 2 * read.size
     request = _REQUEST_CHARACTERS * port.character_time
     reply = (_REPLY_OVERHEAD + data) * device.character_time
-    return request + _REPLY_DELAY + reply + port.frame_gap
+    return request + _REPLY_DELAY + reply + max(port.frame_gap, pause)
 
 
 def cheapest_reads(station: Station, port: Settings) -> list[Read]:
@@ -38,7 +38,7 @@ def cheapest_reads(station: Station, port: Settings) -> list[Read]:
             for first, (seconds, before) in zip(values[:count], best, strict=True):
                 if (size := last.end - first.start) <= station.limit:
                     read = first._replace(size=size)
-                    cost = wire_time(read, port, station.settings)
+                    cost = wire_time(read, port, station.settings, station.needs_pause)
                     options.append((seconds + cost, [*before, read]))
             best.append(min(options))
         reads += best[-1][1]
@@ -49,7 +49,7 @@ def floor(stations: Sequence[Station]) -> float:
     """Return the least seconds in which every live value of a line can be read."""
     port = port_settings(stations)
     return sum(
-        wire_time(read, port, station.settings)
+        wire_time(read, port, station.settings, station.needs_pause)
         for station in stations
         for read in cheapest_reads(station, port)
     )

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from simulator import (
     OM121,
     PD22,
+    SDM630,
     TR100M,
     VRCR2,
     ArchiveEntry,
@@ -76,7 +77,13 @@ class Station:
             return GenericDevice(
                 address=self.address, settings=self.settings, holding=words
             )
-        kinds = {"OM-121": OM121, "TR-100M": TR100M, "VRC-R2": VRCR2, "TRS-04a": TRS04a}
+        kinds = {
+            "OM-121": OM121,
+            "TR-100M": TR100M,
+            "VRC-R2": VRCR2,
+            "TRS-04a": TRS04a,
+            "SDM630": SDM630,
+        }
         device: Device = kinds[self.model](address=self.address, settings=self.settings)
         device.needs_pause, device.reply_delay = self.needs_pause, self.reply_delay
         return device
@@ -143,6 +150,14 @@ def pd22(
     floats = [1000 + 2 * (channel - 1) for channel in channels]
     values = _holding(address, (8100, *validity, *floats), 2)
     return Station("PD22", address, settings, 125, values, channels, archived_records)
+
+
+def sdm630(address: int) -> Station:
+    """Return an SDM630: four values for each phase, five totals and two energies."""
+    phases = [first + 2 * n for first in (0x00, 0x06, 0x0C, 0x1E) for n in range(3)]
+    starts = (*phases, 0x34, 0x38, 0x3C, 0x3E, 0x46, 0x48, 0x4A)
+    values = [Read(address, INPUT, start, 2) for start in starts]
+    return Station("SDM630", address, TRS04A_SETTINGS, 80, values, needs_pause=0.06)
 
 
 def meter(address: int) -> Station:

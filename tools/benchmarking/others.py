@@ -46,6 +46,8 @@ def yaml_config(line: Simulation, interval: int) -> dict[str, Any]:
         "parity": port.parity,
         "stopbits": port.stop,
     }
+    if pause := max(station.needs_pause for station in line.stations):
+        connection["message_wait_milliseconds"] = round(1000 * pause)
     return {"modbus": [connection | lists]}
 
 

@@ -11,7 +11,7 @@ from tempfile import TemporaryDirectory
 import time
 from typing import Any, cast
 
-from simulator import OM121, PD22, TR100M, VRCR2, Exchange, Line, TRS04a
+from simulator import OM121, PD22, SDM630, TR100M, VRCR2, Exchange, Line, TRS04a
 from simulator.__main__ import precise_loop
 
 from . import BenchmarkError
@@ -64,6 +64,13 @@ class _Server:
                         device.press(0)
                     case TRS04a():
                         device.temperature, device.humidity = 20 + step, 40 + step
+                    case SDM630():
+                        device.voltages = [228.0 + step] * 3
+                        device.powers = [1100.0 + step] * 3
+                        device.power, device.imported = (
+                            3300 + step,
+                            device.imported + 0.01,
+                        )
                     case PD22():
                         device.channels.update(dict.fromkeys(device.channels, step))
             await asyncio.sleep(_CHANGE_INTERVAL)

@@ -8,7 +8,7 @@ import yaml
 from .core import home_assistant
 from .floor import floor
 from .hub import Hub, steady_hub
-from .lines import PD22_SETTINGS, Station, meter, pd22, reference_line, trs04a
+from .lines import PD22_SETTINGS, Station, meter, pd22, reference_line, sdm630, trs04a
 from .others import built_in, tuned_blocks, yaml_config
 from .simulation import simulated
 from .timings import Cycle, cycle
@@ -28,10 +28,12 @@ async def _ours(stations: Sequence[Station]) -> Cycle:
         return cycle(await line.record(_OUR_SECONDS), stations)
 
 
-async def _built_in(stations: Sequence[Station]) -> Cycle:
+async def _built_in(
+    stations: Sequence[Station], seconds: float = _OTHERS_SECONDS
+) -> Cycle:
     # Its shortest interval, which is still less than a pass takes.
     async with simulated(stations) as line, built_in(line, interval=1):
-        return cycle(await line.record(_OTHERS_SECONDS), stations)
+        return cycle(await line.record(seconds), stations)
 
 
 async def _blocks(stations: Sequence[Station]) -> Cycle:
@@ -98,6 +100,14 @@ async def many_channels() -> list[Figure]:
     """Read a PD22 with 999 channels."""
     stations = [pd22(1, range(1, 1000), PD22_SETTINGS)]
     return [await _against_floor("a PD22 with 999 channels at 115200", stations, 1.25)]
+
+
+async def four_meters() -> list[Figure]:
+    """Read four SDM630, each of which needs 60 ms of quiet."""
+    stations = [sdm630(address) for address in range(1, 5)]
+    figure = await _against_floor("four SDM630", stations, 1.05)
+    theirs = await isolated(_built_in, stations, _OUR_SECONDS)
+    return [figure._replace(built_in=_multiple(theirs, floor(stations)))]
 
 
 async def listed_meter() -> list[Figure]:

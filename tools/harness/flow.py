@@ -44,6 +44,15 @@ class Flow:
         if self.step["type"] != expected:
             raise HarnessError(await self.message())
 
+    async def accept_defaults(self) -> None:
+        """Submit each form as it is, until the dialog has added what it found."""
+        while self.step["type"] == "form":
+            fields = self.step["data_schema"]
+            defaults = {f["name"]: f["default"] for f in fields if "default" in f}
+            self.step = await self._client.post(self._path, defaults)
+            if self.step.get("errors") or self.step["type"] == "abort":
+                raise HarnessError(await self.message())
+
     async def scan(self, answer: dict[str, Any]) -> None:
         """Answer the form that starts a scan, and wait for the step after it."""
 

@@ -18,6 +18,6 @@ async def add_hub(client: Client, port: str) -> str:
     if found_nothing:
         await flow.choose("finish", expected="create_entry")
     else:
-        await flow.submit({}, expected="create_entry")
+        await flow.accept_defaults()
     entry_id: str = flow.step["result"]["entry_id"]
     return entry_id

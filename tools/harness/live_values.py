@@ -27,6 +27,9 @@ MAIN_LINE_VALUES = {
     "VRC-R2": ("relay_1", "relay_2", "input_1", "input_2", "counter_1", "counter_2"),
     "TRS-04a": ("temperature", "humidity", "flooded"),
     "PD22": ("channel_1", "channel_2", "channel_40", "memory_fault"),
+    "SDM630": ("voltage_l1", "current_l3", "active_power", "energy_imported"),
+    "PZEM AC": ("voltage", "active_power", "active_energy", "power_alarm"),
+    "Modbus RTU Relay": ("relay_1", "relay_8", "input_1"),
 }
 SIMULATED_VALUES = MAIN_LINE_VALUES | {"TRS-04a 5": MAIN_LINE_VALUES["TRS-04a"]}
 _PATIENCE = 60

@@ -1,4 +1,4 @@
-"""The simulator's five devices, served by a process of their own."""
+"""The simulator's demo line, served by a process of their own."""
 
 import asyncio
 from collections.abc import AsyncIterator

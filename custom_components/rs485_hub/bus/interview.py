@@ -36,11 +36,12 @@ class Interview(Client):
             try:
                 outcome = await super().send(replace(request, secret=True), attempts)
             except BusyError:
+                # That says nothing about the request.
                 raise
             except (RefusedError, NoReplyError) as err:
                 outcome = err
             else:
-                if request.source and self.exploring:
+                if request.source:
                     self.manners.note_safe(request.source)
             self.outcomes[request.pdu] = outcome
         if isinstance(outcome, bytes):

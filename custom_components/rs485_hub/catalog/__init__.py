@@ -6,10 +6,10 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from ..bus.client import Client
-from ..bus.errors import BusyError, NoReplyError
+from ..bus.errors import BusyError, NoReplyError, RefusedError
 from ..bus.interview import Interview
 from ..bus.link import Place
-from ..bus.sweep import probe
+from ..bus.sweep import FIRST_REGISTER, probe
 from ..models.model import Identity, Model
 from . import (
     abb,
@@ -54,6 +54,8 @@ MODELS: Mapping[str, Model] = {
         vrc_r2.MODEL,
     )
 }
+# For the models that may ignore a read of the first register.
+OWN_PROBES = [model.probe for model in MODELS.values() if model.probe]
 
 
 class Recognised(NamedTuple):
@@ -75,7 +77,15 @@ class Recognised(NamedTuple):
 
 
 async def recognise(client: Client) -> Recognised | None:
-    """Return what answers at a client's place, if it is one of ours. Only reads."""
+    """Return what is at a client's place, if it answers and is one of ours."""
+    for span in (FIRST_REGISTER, *OWN_PROBES, FIRST_REGISTER):
+        if answer := await probe(client.link, client.place, client.timeout, span):
+            return None if answer.fault else await interview_device(client)
+    return None
+
+
+async def interview_device(client: Client) -> Recognised | None:
+    """Return the model of a device that is known to answer. Only reads."""
     interview, address = Interview.of(client), client.place.address
     remaining = [m for m in MODELS.values() if address in (*m.addresses, *m.aliases)]
     while remaining:
@@ -83,6 +93,8 @@ async def recognise(client: Client) -> Recognised | None:
         interview = replace(interview, pause=max(model.pause for model in remaining))
         model = remaining.pop(0)
         if not (identity := await _examine(interview, model)):
+            if await _has_secrets_of(interview, model):
+                break
             continue
         found = Recognised(model, Place(identity.address, identity.settings))
         if not identity.doubtful:
@@ -112,3 +124,9 @@ async def _examine(interview: Interview, model: Model) -> Identity | None:
         ):
             return identity
     return None
+
+
+async def _has_secrets_of(interview: Interview, model: Model) -> bool:
+    with suppress(NoReplyError, RefusedError):
+        return model.is_related is not None and await model.is_related(interview)
+    return False

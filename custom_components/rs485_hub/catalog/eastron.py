@@ -36,6 +36,7 @@ _ENERGY_PREFIX = holding(0x1E, 2)
 _SERIAL_NUMBER = holding(0xFC00, 2)
 _CODE = holding(0xFC02)
 _PASSWORDS = (holding(0x0E, 2), holding(0x18, 2))
+_WORD_ORDER = holding(0x28, 2)
 _ERASING = (holding(0xD8, 2), holding(0xF010))
 
 _THREE_WIRES = floats.to_words(2)
@@ -205,7 +206,7 @@ def _model(
         pause=0.06,
         heartbeat=_ENERGIES,
         never_read=_PASSWORDS,
-        never_write=(*_PASSWORDS, *_ERASING),
+        never_write=(*_PASSWORDS, *_ERASING, _ENERGY_PREFIX, _WORD_ORDER),
         preview=preview,
         trustable=True,
     )

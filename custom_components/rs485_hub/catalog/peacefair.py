@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 from ..bus.client import Client
-from ..bus.errors import ExceptionCode, RefusedError
+from ..bus.errors import ExceptionCode, NoReplyError, RefusedError
 from ..bus.link import STANDARD_ADDRESSES, Place
 from ..bus.registers import Image, Space, Span, holding, input_registers
 from ..bus.settings import LineSettings, Mode
@@ -102,6 +102,8 @@ async def _is_dc(client: Client) -> bool:
         except RefusedError as err:
             if err.code != ExceptionCode.ILLEGAL_ADDRESS:
                 raise
+            return True
+        except NoReplyError:
             return True
     return False
 

@@ -11,7 +11,7 @@ import voluptuous as vol
 from .. import fields
 from ..bus.link import ADDRESSES, Link, Place, Priority
 from ..bus.settings import BAUDRATES, Mode
-from ..bus.sweep import PATIENT_TIMEOUT, probe, scan_client
+from ..bus.sweep import PATIENT_TIMEOUT, SLOW_TIMEOUT, scan_client
 from ..catalog import recognise
 from ..config import client_of
 from ..const import CONF_BAUDRATE
@@ -72,13 +72,11 @@ async def verify(link: Link, model: Model, config: Mapping[str, Any]) -> Place:
     patient = replace(client, timeout=max(client.timeout, PATIENT_TIMEOUT))
     with translated_bus_errors(f"{model.name} @ {client.place}"):
         # In the catalogue's order, as this model's reads may be another's secrets.
-        answer = await probe(link, client.place, patient.timeout)
-        if answer and not answer.fault:
-            asker = scan_client(link, client.place, max(answer.timeout, client.timeout))
-            if found := await recognise(asker.at(Priority.POLL)):
-                if not found.may_be(model):
-                    raise invalid("other_model", place=client.place, model=found.name)
-                return found.place
+        asker = scan_client(link, client.place, max(SLOW_TIMEOUT, client.timeout))
+        if found := await recognise(asker.at(Priority.POLL)):
+            if not found.may_be(model):
+                raise invalid("other_model", place=client.place, model=found.name)
+            return found.place
         identity = await model.examine(patient)
         if identity and identity.fits(client):
             return Place(identity.address, identity.settings)

@@ -18,7 +18,7 @@ from ..bus.sweep import (
     run_sweep,
     scan_client,
 )
-from ..catalog import MODELS, recognise
+from ..catalog import MODELS, interview_device, recognise
 from .preview import Found, look_at
 
 # More garbled addresses than this are not pairs of devices, but a noisy line.
@@ -167,7 +167,7 @@ class Scan:
         link, findings = self._link, self._findings
         await self._check_link(answer.place)
         client = scan_client(link, answer.place, answer.timeout)
-        if device := await recognise(client):
+        if device := await interview_device(client):
             # Asked at an alias, it names its own address, where it may be known.
             known = (*self._taken, *findings.answering)
             if not any(link.same_spot(device.place, other) for other in known):
@@ -187,7 +187,7 @@ class Scan:
             return True
         # An added one may be described by a register list.
         for other in self._taken:
-            if link.spot(other)[1] == link.spot(place)[1] and await probe(link, other):
+            if link.spot(other)[1] == link.spot(place)[1]:
                 device = await recognise(scan_client(link, other))
                 if device and address in device.model.aliases:
                     return True

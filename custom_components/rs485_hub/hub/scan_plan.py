@@ -7,7 +7,7 @@ from ..bus.link import ADDRESSES
 from ..bus.registers import Space, Span
 from ..bus.settings import DEFAULT_SETTINGS, LineSettings, Mode
 from ..bus.sweep import PATIENT_TIMEOUT, Probe, Sweep
-from ..catalog import MODELS
+from ..catalog import MODELS, OWN_PROBES
 
 # Most devices leave the factory at address 1, and many not at 9600 without parity.
 _LOW_ADDRESSES = range(1, 11)
@@ -29,8 +29,6 @@ _FEW = 10
 _FIRST_ITEMS = [
     Span(space, 0) for space in (Space.HOLDING, Space.INPUT, Space.COIL, Space.DISCRETE)
 ]
-# For the models that may ignore all of those.
-_OWN_PROBES = [model.probe for model in MODELS.values() if model.probe]
 
 # For a thorough scan, likeliest first. 8N2 also reaches 8N1, and 7N2 reaches 7N1.
 _BAUDRATES = (9600, 19200, 115200, 38400, 4800, 57600, 2400, 14400, 1200)
@@ -119,12 +117,12 @@ def _probes(
     for address in addresses:
         if few:
             # The patient one also waits for late replies to the others.
-            probes += [Probe(address, span=s) for s in (*_FIRST_ITEMS, *_OWN_PROBES)]
+            probes += [Probe(address, span=s) for s in (*_FIRST_ITEMS, *OWN_PROBES)]
             probes.append(Probe(address, PATIENT_TIMEOUT))
             continue
         if address in twice:
             # Some devices drop the request that follows one to an absent address.
-            probes += [Probe(address, span=span) for span in _OWN_PROBES]
+            probes += [Probe(address, span=span) for span in OWN_PROBES]
         probes.append(Probe(address))
     if 1 in addresses and not few:
         # Last, so that it is also the wait for the others' late replies.

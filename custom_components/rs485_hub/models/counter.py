@@ -114,6 +114,11 @@ class Counter:
                     if (count := count_in(image)) is not None:
                         self.take(count)
 
+    def forget_count(self) -> None:
+        """Count on from the next reading, as the counter has a new meaning."""
+        if self.value is not None:
+            self.stored.update(total=self.total, count=None, departures=[])
+
     def _stored_read_time(self) -> float:
         """Return when the stored count was read; infinitely long ago if unknown."""
         age = dt_util.utcnow().timestamp() - self.stored.get("time", -math.inf)
@@ -189,7 +194,8 @@ class Counter:
     def _explain(self, reading: _Reading) -> tuple[Change, int]:
         """Return how the counter came to a lasting reading, and the true total then."""
         if (last := self.value) is None:
-            return Change.FIRST, reading.value
+            has_total = "total" in self.stored
+            return Change.FIRST, self._true_total if has_total else reading.value
         true_total = self._true_total
         if departure := self._departure_regained(last, reading):
             del self._departures[self._departures.index(departure) :]

@@ -39,6 +39,10 @@ class EnergyTotal:
         stored["watt_hours"] = self._watt_hours
         await self._counter.connected(span, count_in)
 
+    def forget_count(self) -> None:
+        """Count on from the next reading, as the counter has a new meaning."""
+        self._counter.forget_count()
+
     def take(self, count: int) -> None:
         """Judge a reading.
 

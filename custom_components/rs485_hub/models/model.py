@@ -104,6 +104,9 @@ class Model:
     points: Sequence[Point]
     # Only reads. None, or a Modbus exception, means that it is another device.
     identify: Callable[[Client], Awaitable[Identity | None]]
+    # Whether a device that `identify` has turned down may still have `never_read`
+    # where other models are asked about. It is then asked nothing more.
+    is_related: Callable[[Client], Awaitable[bool]] | None = None
     driver: Callable[[Device], Driver] = Driver
     timeout: float = 0.15
     # Seconds of quiet that it needs before any request, and after another's reply.

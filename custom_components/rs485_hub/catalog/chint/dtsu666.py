@@ -1,8 +1,9 @@
 """The Chint DTSU666, for three phases."""
 
-from collections.abc import Iterable, Set
+from collections.abc import Iterable, Sequence, Set
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 from typing import override
 
 from ...bus.client import Client
@@ -14,7 +15,7 @@ from ...models.device import Device
 from ...models.driver import Driver
 from ...models.encoding import FLOAT32
 from ...models.energy import EnergyTotal
-from ...models.fingerprint import is_mains_frequency, read_optional
+from ...models.fingerprint import is_mains_frequency, is_mains_voltage, read_optional
 from ...models.form import Form
 from ...models.meter import BETWEEN_PHASES, TRANSFORMER_WATTS, Table
 from ...models.model import Identity, Model
@@ -28,13 +29,14 @@ _KEYPAD_CODE = holding(1)
 # The editions disagree on which of the two is the address.
 _ADDRESS_AND_SPEED = holding(0x2D, 2)
 _FREQUENCY = holding(0x2044, 2)
-# Where the newer editions have each energy, and where the older one does.
-_ENERGIES = {
-    "energy_imported": (holding(0x101E, 2), holding(0x401E, 2)),
-    "energy_exported": (holding(0x1028, 2), holding(0x4028, 2)),
-}
-_ENERGY_SPANS = [span for spans in _ENERGIES.values() for span in spans]
-_EDITION = "edition"
+_KEYS = ("energy_imported", "energy_exported")
+# Where the newer editions have those, and where the older one does.
+_EDITIONS = (
+    (holding(0x101E, 2), holding(0x1028, 2)),
+    (holding(0x401E, 2), holding(0x4028, 2)),
+)
+# The key in its memory of the ratios with which the totals were counted.
+_RATIOS = "ratios"
 _UNSETTLED = "chint_ratios"
 
 _T = Table(Space.HOLDING)
@@ -66,19 +68,19 @@ _POINTS = _table(Ratios())
 class _Dtsu666Driver(Driver):
     """Applies the ratios, and finds out where the meter keeps its energies."""
 
-    watched = {  # noqa: RUF012
-        Poll.SETTING: (ratios.REGISTERS,),
-        Poll.MEASUREMENT: _ENERGY_SPANS,
-    }
-
     def __init__(self, device: Device) -> None:
         super().__init__(device)
         self._applied = current, voltage = Ratios.applied(device.config)
         self._totals = {
             key: EnergyTotal(device, key, current * voltage, TRANSFORMER_WATTS, 64)
-            for key in _ENERGIES
+            for key in _KEYS
         }
         self._is_settled = True
+        self._watch(_EDITIONS)
+
+    def _watch(self, editions: Sequence[Sequence[Span]]) -> None:
+        self._editions = editions
+        self.watched = {Poll.MEASUREMENT: (ratios.REGISTERS, *chain(*editions))}
 
     @override
     def points(self) -> Iterable[Point]:
@@ -89,7 +91,7 @@ class _Dtsu666Driver(Driver):
                 value=partial(self._total, key),
                 backs_up=key,
             )
-            for key in _ENERGIES
+            for key in _KEYS
         ]
         return [
             replace(point, available=lambda _: self._is_settled)
@@ -101,24 +103,20 @@ class _Dtsu666Driver(Driver):
         return self._totals[key].kilowatt_hours() if is_read else None
 
     def _count(self, key: str, fresh: Set[Span]) -> int | None:
-        """Return a counter in watt-hours, from the edition's own register."""
-        edition = self.device.memory.data.get(_EDITION)
-        spans = _ENERGIES[key] if edition is None else _ENERGIES[key][edition:][:1]
-        for span in spans:
-            value = floats.shown(self.device.image[span]) if span in fresh else None
-            if value is not None and value >= 0:
-                return round(1000 * value)
+        """Return a counter in watt-hours."""
+        for edition in self._editions:
+            if (span := edition[_KEYS.index(key)]) in fresh:
+                value = floats.shown(self.device.image[span])
+                return None if value is None or value < 0 else round(1000 * value)
         return None
 
-    def _note_edition(self, fresh: Set[Span]) -> None:
+    def _find_edition(self, fresh: Set[Span]) -> None:
         """Go by the first registers that have counted; the others may read as zero."""
-        image, memory = self.device.image, self.device.memory
-        for edition, spans in enumerate(zip(*_ENERGIES.values(), strict=True)):
-            if edition < memory.data.get(_EDITION, len(spans)) and any(
-                span in fresh and any(image[span]) for span in spans
-            ):
-                memory.data[_EDITION] = edition
-                memory.save_soon()
+        for edition in self._editions:
+            if any(span in fresh and any(self.device.image[span]) for span in edition):
+                self._watch([edition])
+                self.device.points_changed()
+                return
 
     @override
     def forms(self) -> Iterable[Form]:
@@ -128,26 +126,36 @@ class _Dtsu666Driver(Driver):
 
     @override
     async def connected(self) -> None:
+        device = self.device
+        answered = list(Ratios.answered(device.config))
+        is_new = device.memory.data.get(_RATIOS, answered) != answered
+        device.memory.data[_RATIOS] = answered
         for total in self._totals.values():
+            if is_new:
+                total.forget_count()
             await total.begin(None, lambda _: None)
+        self._watch(_EDITIONS)
+        # A count must be read three times, and the first poll is the last of those.
+        for _ in range(2):
+            for span in self.watched[Poll.MEASUREMENT]:
+                if words := await read_optional(device.client, span):
+                    device.image[span] = words
+            await self.polled(device.image.keys())
 
     @override
     async def polled(self, fresh: Set[Span]) -> None:
         device = self.device
-        if ratios.REGISTERS in fresh:
-            self._is_settled = ratios.are_settled(device.config, device.image)
-            if self._is_settled:
-                device.issues.clear(_UNSETTLED)
-            else:
-                device.issues.report(
-                    _UNSETTLED, RatiosForm(device.config, device.image)
-                )
-        if self._is_settled and not fresh.isdisjoint(_ENERGY_SPANS):
-            self._note_edition(fresh)
-            for key, total in self._totals.items():
-                if (count := self._count(key, fresh)) is not None:
-                    total.take(count)
-        device.publish(*self._totals)
+        self._is_settled = ratios.are_settled(device.config, device.image)
+        if self._is_settled:
+            device.issues.clear(_UNSETTLED)
+        else:
+            device.issues.report(_UNSETTLED, RatiosForm(device.config, device.image))
+        if len(self._editions) > 1:
+            self._find_edition(fresh)
+        for key, total in self._totals.items():
+            if self._is_settled and (count := self._count(key, fresh)) is not None:
+                total.take(count)
+        device.publish(*_KEYS)
 
 
 async def _identify(client: Client) -> Identity | None:
@@ -158,6 +166,13 @@ async def _identify(client: Client) -> Identity | None:
     ) and place.address in await client.read(_ADDRESS_AND_SPEED):
         return Identity(place.address, place.settings)
     return None
+
+
+async def _is_chint(client: Client) -> bool:
+    """Look for a phase's voltage, in the place and unit of either model."""
+    words = await client.read(MEASUREMENTS)
+    voltages = [floats.exact(words[n : n + 2]) / 10 for n in (6, 8, 10)]
+    return any(map(is_mains_voltage, [floats.exact(words[:2]), *voltages]))
 
 
 async def _ask(client: Client) -> Form | None:
@@ -173,9 +188,10 @@ MODEL = Model(
     translation_prefix="chint",
     manufacturer="Chint",
     factory=Place(1, LineSettings(9600, Mode.RTU_8N1)),
-    layout=layout_of(_POINTS, 34, ratios.REGISTERS, *_ENERGY_SPANS),
+    layout=layout_of(_POINTS, 34, ratios.REGISTERS, *chain(*_EDITIONS)),
     points=_POINTS,
     identify=_identify,
+    is_related=_is_chint,
     driver=_Dtsu666Driver,
     timeout=0.3,
     heartbeat=_FREQUENCY,

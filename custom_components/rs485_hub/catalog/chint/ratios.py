@@ -32,12 +32,17 @@ class Ratios(NamedTuple):
     @classmethod
     def applied(cls, config: Mapping[str, Any]) -> Ratios:
         """Return the ratios that are ours to apply."""
-        return cls(*config[_CONF_RATIOS]) if config.get(_CONF_APPLY) else cls()
+        return cls.answered(config) if config.get(_CONF_APPLY) else cls()
+
+    @classmethod
+    def answered(cls, config: Mapping[str, Any]) -> Ratios:
+        """Return the ratios that the owner was asked about."""
+        return cls(*config.get(_CONF_RATIOS, ()))
 
 
 def are_settled(config: Mapping[str, Any], image: Image) -> bool:
     """Tell whether the meter still has the ratios that its owner was asked about."""
-    answered = Ratios(*config.get(_CONF_RATIOS, ()))
+    answered = Ratios.answered(config)
     return REGISTERS not in image or Ratios.of(image[REGISTERS]) == answered
 
 

@@ -105,7 +105,8 @@ async def _identify(client: Client) -> Identity | None:
         if isinstance(err, BusyError):
             raise
         return await _identify_without_nameplate(client)
-    if identifier != _IDENTIFIER:
+    # A device that has one value in every register would also fit at that address.
+    if identifier != _IDENTIFIER or high == low == version == identifier:
         return None
     (address,) = await client.read(_ADDRESS)
     # Assumed: the version is a major and a minor byte.

@@ -63,6 +63,10 @@ _POINTS = (
 
 
 async def _identify(client: Client) -> Identity | None:
+    return await ports.read_identity(client) if await _is_pd22(client) else None
+
+
+async def _is_pd22(client: Client) -> bool:
     behind_gateway = client.link.fixed_settings
     asker = replace(client, busy_codes=frozenset()) if behind_gateway else client
     try:
@@ -71,12 +75,8 @@ async def _identify(client: Client) -> Identity | None:
         # Some gateways answer function 17 themselves, with this code.
         if not behind_gateway or err.code != IN_PROGRESS:
             raise
-        if not await _has_fingerprint(client):
-            return None
-    else:
-        if reply[1:3] != bytes([2, _IDENTIFIER]):
-            return None
-    return await ports.read_identity(client)
+        return await _has_fingerprint(client)
+    return reply[1:3] == bytes([2, _IDENTIFIER])
 
 
 async def _has_fingerprint(client: Client) -> bool:
@@ -115,6 +115,7 @@ MODEL = Model(
     ),
     points=_POINTS,
     identify=_identify,
+    is_related=_is_pd22,
     driver=Pd22Driver,
     busy_codes=frozenset({IN_PROGRESS}),
     heartbeat=_STATUS,
