@@ -124,6 +124,24 @@ views:
       - type: grid
         cards:
           - type: heading
+            heading: Workshop
+            icon: mdi:meter-electric
+          - type: tile
+            entity: sensor.sdm630_active_power
+            name: Three phases
+          - type: tile
+            entity: sensor.sdm630_imported_energy
+            name: Imported
+          - type: tile
+            entity: sensor.pzem_ac_active_power
+            name: Sockets
+          - type: tile
+            entity: switch.modbus_rtu_relay_relay_1
+            name: Lights
+
+      - type: grid
+        cards:
+          - type: heading
             heading: Line health
             icon: mdi:lan
           - type: tile

@@ -99,11 +99,13 @@ def command_waits(recording: Recording, commanded: Sequence[float]) -> list[Peri
 def patient_probes(recording: Recording) -> list[Period]:
     """Return the unanswered requests that a long silence followed, with it."""
     probes = []
-    for probe, following in pairwise(recording.exchanges):
+    # A scan ends with one, and the recording may end before the next poll.
+    ends = [*(exchange.time for exchange in recording.exchanges[1:]), recording.end]
+    for probe, end in zip(recording.exchanges, ends, strict=True):
         sending = (len(probe.request) + _FRAME_BYTES) * probe.settings.character_time
-        silence = following.time - probe.time - sending
+        silence = end - probe.time - sending
         if probe.reply is None and silence >= _PATIENT_SILENCE:
-            probes.append((probe.time, following.time))
+            probes.append((probe.time, end))
     return probes
 
 

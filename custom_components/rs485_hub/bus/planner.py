@@ -31,11 +31,11 @@ class Tariff:
     per_byte: float
 
     @classmethod
-    def of(cls, settings: LineSettings, turnaround: float) -> Tariff:
-        """Return the tariff of a line."""
+    def of(cls, settings: LineSettings, turnaround: float, pause: float = 0) -> Tariff:
+        """Return the tariff of a line, for a device that needs this much quiet."""
         bare = settings.frame_time(5) + settings.frame_time(2)
         per_byte = settings.frame_time(1) - settings.frame_time(0)
-        return cls(bare + settings.silence + turnaround, per_byte)
+        return cls(bare + max(settings.silence, pause) + turnaround, per_byte)
 
     def cost(self, space: Space, size: int) -> float:
         """Return the seconds that one read takes."""

@@ -38,7 +38,8 @@ class ReadPlans:
         }
         self.layout = layout
         self._manners = client.manners
-        self._tariff = Tariff.of(client.place.settings, link.turnaround)
+        pause = max(client.pause, client.manners.pause(after_other=False))
+        self._tariff = Tariff.of(client.place.settings, link.turnaround, pause)
         self._plans: dict[frozenset[Span], list[Block]] = {}
         # Spans that the device will not serve whole, with its exception code.
         self.refused: dict[Span, int] = {}

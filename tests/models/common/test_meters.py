@@ -265,3 +265,10 @@ async def test_new_ratios_hide_the_values_until_they_are_confirmed(rig):
     await asyncio.sleep(30)
     assert float(rig.state(device, "energy_imported")) == pytest.approx(before + 0.4)
     assert (await rig.settings(device, "chint_ratios")).fields == {"apply_ratios": True}
+
+
+async def test_a_meter_that_needs_pauses_is_read_in_one_request(rig):
+    await rig.start(SDM630(), settle=10)
+    rig.line.log.clear()
+    await asyncio.sleep(10)
+    assert rig.requests() == ["04 00 00 00 4c"] * 2
