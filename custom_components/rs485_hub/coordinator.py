@@ -11,6 +11,7 @@ from homeassistant.helpers import device_registry as dr
 from homeassistant.helpers.dispatcher import async_dispatcher_send
 from homeassistant.helpers.entity import Entity
 from homeassistant.helpers.entity_platform import EntityPlatform
+from homeassistant.helpers.typing import UNDEFINED
 from homeassistant.util.signal_type import SignalTypeFormat
 
 from .bus.client import Client
@@ -38,6 +39,7 @@ from .models.tables import without_writes
 # Formatted with an entity's unique id.
 SIGNAL_EVENT = SignalTypeFormat[str, Mapping[str, Any]](f"{DOMAIN}_event_{{}}")
 
+_NAMED_ITSELF = "named_itself"
 _FIRST_BACK_OFF = 1.0
 _LONGEST_BACK_OFF = 15.0
 
@@ -103,6 +105,12 @@ class DeviceCoordinator:
     def name(self) -> str:
         """The name that the user knows it by."""
         return self.subentry.name
+
+    @property
+    def serial_number(self) -> str | None:
+        """What it has given as its serial number on connecting."""
+        identity = self.connection.identity
+        return identity.serial_number if identity else None
 
     @property
     def stored_config(self) -> Mapping[str, Any]:
@@ -268,9 +276,9 @@ class DeviceCoordinator:
         if registered := self.subentry.registry_entry:
             dr.async_get(self.hass).async_update_device(
                 registered.id,
-                model_id=identity.variant,
-                sw_version=identity.firmware,
-                serial_number=identity.serial_number,
+                model_id=identity.variant or UNDEFINED,
+                sw_version=identity.firmware or UNDEFINED,
+                serial_number=identity.serial_number or UNDEFINED,
             )
         if heartbeat := self.model.heartbeat:
             self.client.manners.note_safe(heartbeat)
@@ -287,12 +295,19 @@ class DeviceCoordinator:
         priority = Priority.BACKGROUND if self._loss_logged else Priority.POLL
         client = replace(self.client, priority=priority, read_attempts=1)
         identity = await self.model.examine(client)
-        if identity and identity.fits(client):
+        if identity and identity.fits(client) and self._is_as_sure_as_before(identity):
             return identity
         self.issues.report(
             "other_device", model=self.model.name, place=str(client.place)
         )
         raise OtherDeviceError("another device answers at its address")
+
+    def _is_as_sure_as_before(self, identity: Identity) -> bool:
+        """Tell a device that has named its model from a sibling that names none."""
+        if identity.doubtful is False and not self.memory.data.get(_NAMED_ITSELF):
+            self.memory.data[_NAMED_ITSELF] = True
+            self.memory.save_soon()
+        return not (identity.doubtful and self.memory.data.get(_NAMED_ITSELF))
 
     def _lost(self, error: Exception) -> None:
         self.connection.online = False

@@ -9,7 +9,8 @@ from ..bus.client import Client
 from ..bus.errors import BusyError, NoReplyError, RefusedError
 from ..bus.interview import Interview
 from ..bus.link import Place
-from ..bus.sweep import FIRST_REGISTER, probe
+from ..bus.registers import Span
+from ..bus.sweep import FIRST_REGISTER, Answer, probe
 from ..models.model import Identity, Model
 from . import (
     abb,
@@ -76,12 +77,18 @@ class Recognised(NamedTuple):
         return model.name in {one.name for one in (self.model, *self.candidates)}
 
 
+async def find_answer(client: Client, *further: Span) -> Answer | None:
+    """Tell whether anything is at a client's place, even if it ignores most reads."""
+    for span in (FIRST_REGISTER, *OWN_PROBES, FIRST_REGISTER, *further):
+        if answer := await probe(client.link, client.place, client.timeout, span):
+            return answer
+    return None
+
+
 async def recognise(client: Client) -> Recognised | None:
     """Return what is at a client's place, if it answers and is one of ours."""
-    for span in (FIRST_REGISTER, *OWN_PROBES, FIRST_REGISTER):
-        if answer := await probe(client.link, client.place, client.timeout, span):
-            return None if answer.fault else await interview_device(client)
-    return None
+    answer = await find_answer(client)
+    return await interview_device(client) if answer and not answer.fault else None
 
 
 async def interview_device(client: Client) -> Recognised | None:
@@ -93,7 +100,8 @@ async def interview_device(client: Client) -> Recognised | None:
         interview = replace(interview, pause=max(model.pause for model in remaining))
         model = remaining.pop(0)
         if not (identity := await _examine(interview, model)):
-            if await _has_secrets_of(interview, model):
+            is_last = all(m.manufacturer != model.manufacturer for m in remaining)
+            if is_last and await _is_related(interview, model):
                 break
             continue
         found = Recognised(model, Place(identity.address, identity.settings))
@@ -126,7 +134,15 @@ async def _examine(interview: Interview, model: Model) -> Identity | None:
     return None
 
 
-async def _has_secrets_of(interview: Interview, model: Model) -> bool:
+async def related_maker(interview: Interview) -> str | None:
+    """Return the maker whose secrets a device may have, after it was not recognised."""
+    for model in MODELS.values() if interview.outcomes else ():
+        if await _is_related(interview, model):
+            return model.manufacturer
+    return None
+
+
+async def _is_related(interview: Interview, model: Model) -> bool:
     with suppress(NoReplyError, RefusedError):
         return model.is_related is not None and await model.is_related(interview)
     return False

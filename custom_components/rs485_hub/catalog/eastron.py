@@ -3,10 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from typing import override
 
 from homeassistant.components.sensor import SensorStateClass
 
 from ..bus.client import Client
+from ..bus.errors import BusyError, RefusedError
 from ..bus.link import Place
 from ..bus.registers import Image, Space, Span, holding, input_registers
 from ..bus.settings import LineSettings, Mode
@@ -22,7 +24,7 @@ from ..models.meter import (
     TotalPoint,
 )
 from ..models.model import Identity, Model
-from ..models.points import Poll, SensorPoint
+from ..models.points import SensorPoint
 from ..models.tables import layout_of, pick
 
 _FREQUENCY = input_registers(0x46, 2)
@@ -61,17 +63,18 @@ def _has_neutral(image: Image) -> bool:
     return image.get(_WIRING) != _THREE_WIRES
 
 
-def _in_kilowatt_hours(point: SensorPoint) -> SensorPoint:
-    """Return an SDM630's energy, which the meter can be set to count in megawatts."""
+def _by_its_settings(point: SensorPoint) -> SensorPoint:
+    """Return an SDM630's point: it may be on three wires, and count in megawatts."""
 
-    def value(image: Image) -> float | None:
+    def kilowatt_hours(image: Image) -> float | None:
         number: float | None = point.value(image)
         if number and image.get(_ENERGY_PREFIX) == _MEGAWATT_HOURS:
             return round(1000 * number, 3)
         return number
 
-    is_energy = isinstance(point, TotalPoint) or point.key == "active_energy"
-    return replace(point, value=value) if is_energy else point
+    if isinstance(point, TotalPoint) or point.key == "active_energy":
+        return replace(point, value=kilowatt_hours, settings=(_ENERGY_PREFIX,))
+    return replace(point, settings=(_WIRING,))
 
 
 _T = Table(Space.INPUT)
@@ -132,16 +135,32 @@ _SDM630 = (
 
 
 class _Sdm630Driver(MeterDriver):
-    """Also reads the two settings that change what the registers mean."""
+    """Makes sure of the two settings that change what the registers mean."""
 
-    watched = {Poll.SETTING: (_WIRING, _ENERGY_PREFIX)}  # noqa: RUF012
+    @override
+    async def connected(self) -> None:
+        image = self.device.image
+        for span in {_WIRING, _ENERGY_PREFIX} - image.keys():
+            try:
+                image[span] = await self.device.client.read(span)
+            except BusyError:
+                raise
+            except RefusedError:
+                # An older meter does not have it.
+                image[span] = floats.to_words(0)
+        await super().connected()
+
+
+async def _is_eastron(client: Client) -> bool:
+    await client.read(_ENERGIES)
+    return await client.read(_ADDRESS) == floats.to_words(client.place.address)
 
 
 async def _identify(name: str, client: Client) -> Identity | None:
-    await client.read(_ENERGIES)
-    address = client.place.address
-    if await client.read(_ADDRESS) != floats.to_words(address):
+    if not await _is_eastron(client):
         return None
+    # A lost reply must not pass for a meter without a code.
+    client = replace(client, read_attempts=2)
     if name.startswith("SDM72"):
         code: Sequence[int] | None = await client.read(_CODE)
         if code and code[0] not in _CODES:
@@ -153,7 +172,7 @@ async def _identify(name: str, client: Client) -> Identity | None:
         return None
     serial = await read_optional(client, _SERIAL_NUMBER)
     return Identity(
-        address,
+        client.place.address,
         await _settings(client),
         serial_number=str(serial[0] << 16 | serial[1])
         if serial and any(serial)
@@ -201,6 +220,7 @@ def _model(
         layout=layout_of(points, limit, *blocks),
         points=points,
         identify=partial(_identify, name),
+        is_related=_is_eastron,
         driver=partial(driver, points, max_watts),
         timeout=0.3,
         pause=0.06,
@@ -223,10 +243,8 @@ MODELS = (
     _model("SDM72 V2", (*_THREE_PHASES, *_SDM72, _NET_ENERGY), limit=10),
     _model(
         "SDM630",
-        [*map(_in_kilowatt_hours, _SDM630)],
+        [*map(_by_its_settings, _SDM630)],
         _FIRST_BLOCK,
-        _WIRING,
-        _ENERGY_PREFIX,
         max_watts=TRANSFORMER_WATTS,
         driver=_Sdm630Driver,
     ),

@@ -66,7 +66,8 @@ _POINTS = (
     state("charging", _CHARGER, range(2, 4), ("idle", "float", "boost", "equalise")),
     flag("battery_too_hot", _BATTERY, 4, diagnostic=True),
     flag("battery_too_cold", _BATTERY, 5, diagnostic=True),
-    flag("charger_fault", _CHARGER, 1, diagnostic=True),
+    # Not bit 1, which the manual calls a fault: owners see it whenever it charges.
+    flag("charger_fault", _CHARGER, 4, *range(7, 14), diagnostic=True),
     flag("load_fault", _LOAD, 1, diagnostic=True),
     flag("load_short_circuit", _LOAD, 11, diagnostic=True),
     replace(

@@ -18,6 +18,7 @@ _VALUES = input_registers(1, 2)
 _SETTINGS = holding(0x101, 4)
 _BAUDRATES = (9600, 14400, 19200)
 _TEMPERATURES = (-40, 125)
+_HUMIDITIES = (0, 100)
 _MOST_CORRECTION = 10
 
 _SENSORS = (
@@ -30,7 +31,7 @@ _SENSORS = (
         UINT16,
         0.1,
         q.HUMIDITY,
-        limits=(0, 100),
+        limits=_HUMIDITIES,
         status=(_VALUES,),
     ),
 )
@@ -51,11 +52,12 @@ _POINTS = (
 
 async def _identify(client: Client) -> Identity | None:
     values = await client.read(_VALUES)
-    temperature, humidity = (INT16.decode([word], 0.1) or 0 for word in values)
-    if not (
-        _TEMPERATURES[0] <= temperature <= _TEMPERATURES[1] and 0 <= humidity <= 100
+    for word, (lowest, highest) in zip(
+        values, (_TEMPERATURES, _HUMIDITIES), strict=True
     ):
-        return None
+        value = INT16.decode([word], 0.1) or 0
+        if not lowest - _MOST_CORRECTION <= value <= highest + _MOST_CORRECTION:
+            return None
     address, speed, *corrections = words = await client.read(_SETTINGS)
     # Its sources disagree on whether this holds the speed or a code for it.
     baudrate = dict(enumerate(_BAUDRATES)).get(speed, speed)

@@ -8,10 +8,11 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from ..bus.client import Client
-from ..bus.errors import BusError, BusyError, NoReplyError, RefusedError
+from ..bus.errors import BusError, BusyError, Fault, NoReplyError, RefusedError
 from ..bus.link import Place, Priority
 from ..bus.protocol import Request
-from ..bus.sweep import SLOW_TIMEOUT, probe
+from ..bus.sweep import PATIENT_TIMEOUT, Answer
+from ..catalog import find_answer
 from ..config import place_config, place_of
 from ..errors import failure, invalid
 from ..models.device import Memory
@@ -90,12 +91,7 @@ class Relocation:
         steps = await mobility.steps(client, origin, target)
         for before, step in pairwise([Step((), origin), *steps]):
             # Even where nothing else can be, this shows that the adapter copes.
-            answers = (
-                await probe(
-                    client.link, step.place, max(SLOW_TIMEOUT, client.manners.timeout)
-                )
-                is not None
-            )
+            answers = await self._answer_at(step.place) is not None
             if any(client.link.same_spot(step.place, other) for other in taken) or (
                 answers and not client.link.same_spot(origin, step.place)
             ):
@@ -190,12 +186,27 @@ class Relocation:
             # one with a change that waits for its next restart.
             for place in (leg.there.place, leg.back.place):
                 with suppress(BusError):
+                    if await self._has_stranger(place):
+                        continue
                     await self._send(leg.back.requests, place)
                     if await self._answers_at(leg.back.place):
                         break
             else:
                 return False
         return True
+
+    async def _answer_at(self, place: Place) -> Answer | None:
+        client = self._connection.client
+        timeout = max(PATIENT_TIMEOUT, client.manners.timeout)
+        return await find_answer(replace(client, place=place, timeout=timeout))
+
+    async def _has_stranger(self, place: Place) -> bool:
+        """Tell whether something answers at a place that may be another device."""
+        if await self._identity_at(place, Priority.COMMAND):
+            return False
+        answer = await self._answer_at(place)
+        # One damaged reply at a time can be the device's own, at the wrong parity.
+        return answer is not None and answer.fault is not Fault.CHECKSUM
 
     async def _send(self, requests: Sequence[Request], place: Place) -> None:
         client = replace(

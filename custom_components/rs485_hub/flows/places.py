@@ -9,10 +9,11 @@ from homeassistant.const import CONF_ADDRESS, CONF_MODE
 import voluptuous as vol
 
 from .. import fields
+from ..bus.interview import Interview
 from ..bus.link import ADDRESSES, Link, Place, Priority
 from ..bus.settings import BAUDRATES, Mode
 from ..bus.sweep import PATIENT_TIMEOUT, SLOW_TIMEOUT, scan_client
-from ..catalog import recognise
+from ..catalog import recognise, related_maker
 from ..config import client_of
 from ..const import CONF_BAUDRATE
 from ..errors import invalid, translated_bus_errors
@@ -73,10 +74,13 @@ async def verify(link: Link, model: Model, config: Mapping[str, Any]) -> Place:
     with translated_bus_errors(f"{model.name} @ {client.place}"):
         # In the catalogue's order, as this model's reads may be another's secrets.
         asker = scan_client(link, client.place, max(SLOW_TIMEOUT, client.timeout))
-        if found := await recognise(asker.at(Priority.POLL)):
+        interview = Interview.of(asker.at(Priority.POLL))
+        if found := await recognise(interview):
             if not found.may_be(model):
                 raise invalid("other_model", place=client.place, model=found.name)
             return found.place
+        if (maker := await related_maker(interview)) not in (None, model.manufacturer):
+            raise invalid("other_maker", place=client.place, maker=maker)
         identity = await model.examine(patient)
         if identity and identity.fits(client):
             return Place(identity.address, identity.settings)

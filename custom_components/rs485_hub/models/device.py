@@ -83,6 +83,10 @@ class Device(Protocol):
         """The name that the user knows it by."""
 
     @property
+    def serial_number(self) -> str | None:
+        """What it has given as its serial number on connecting."""
+
+    @property
     def stored_config(self) -> Mapping[str, Any]:
         """Its options as they are now; `config` is what it was started with."""
 

@@ -21,6 +21,8 @@ ONE_PHASE_WATTS = 50_000
 THREE_PHASE_WATTS = 150_000
 TRANSFORMER_WATTS = 5_000_000
 
+# The key in a device's memory of the meter whose counters the totals follow.
+_SERIAL = "serial_number"
 _FLOAT_STEP = 0.001
 _PHASES = ("l1", "l2", "l3")
 BETWEEN_PHASES = ("l1_l2", "l2_l3", "l3_l1")
@@ -159,6 +161,12 @@ class MeterDriver(Driver):
     @override
     async def connected(self) -> None:
         """Prepare for the first poll. A total that is seldom wanted waits for polls."""
+        memory, serial_number = self.device.memory.data, self.device.serial_number
+        is_another = serial_number not in (None, memory.get(_SERIAL, serial_number))
+        if serial_number:
+            memory[_SERIAL] = serial_number
+        for _, total in self._totals if is_another else ():
+            total.forget_count()
         for point, total in self._totals:
             span = point.reads[0] if point.entity_registry_enabled_default else None
             await total.begin(span, point.count_in)

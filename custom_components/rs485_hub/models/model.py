@@ -31,7 +31,8 @@ class Identity(NamedTuple):
     # Its exact type, where a model stands for several.
     variant: str | None = None
     # Whether it could as well be a sibling of the model, so that its owner must say.
-    doubtful: bool = False
+    # None for a model that has no such siblings.
+    doubtful: bool | None = None
 
     def fits(self, client: Client) -> bool:
         """Tell whether the device answers where it says that it is.

@@ -247,3 +247,16 @@ async def test_a_trusted_board_shows_its_relays_but_switches_none(rig):
 )
 async def test_nothing_to_read_is_not_trusted(rig, device, error):
     assert (await by_hand(rig, device(), "DDS238")).error == error
+
+
+@pytest.mark.parametrize("model", ["PZEM AC", "XY-MD02", "WE-516"])
+@pytest.mark.parametrize("kind", [DTSU666, DDSU666, SDM230])
+async def test_no_trial_reads_another_makers_secrets(rig, kind, model):
+    device = kind()
+    device.frequency = 0
+    await rig.start(settle=0)
+    rig.line.devices.append(device)
+    dialog = await (await rig.add_device("manual")).submit(model=model)
+    assert (
+        await dialog.submit(**dialog.fields | {"mode": "rtu_8n1"})
+    ).error == "other_maker"

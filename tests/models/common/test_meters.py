@@ -21,11 +21,13 @@ from simulator import (
     SDM72V1,
     SDM72V2,
     SDM120,
+    SDM230,
     SDM630,
     VRCR2,
     WE514,
     WE516,
     XYMD02,
+    Fault,
     Tracer,
     WaveshareRelay,
 )
@@ -272,3 +274,63 @@ async def test_a_meter_that_needs_pauses_is_read_in_one_request(rig):
     rig.line.log.clear()
     await asyncio.sleep(10)
     assert rig.requests() == ["04 00 00 00 4c"] * 2
+
+
+async def swap(rig, new):
+    rig.line.devices.clear()
+    await asyncio.sleep(1800)
+    rig.line.devices.append(new)
+    await asyncio.sleep(40)
+
+
+async def test_a_new_meters_count_is_no_consumption(rig):
+    device, new = SDM630(), SDM630()
+    new.serial_number, new.imported = 7, 3500
+    await rig.start(device)
+    await swap(rig, new)
+    new.imported += 0.5
+    await asyncio.sleep(10)
+    assert rig.state(device, "energy_imported") == "1235.0"
+
+
+async def test_a_sibling_without_a_code_is_not_taken_for_a_meter_with_one(rig):
+    device = SDM630()
+    await rig.start(device)
+    await swap(rig, SDM230())
+    assert rig.state(device, "active_power") == "unavailable"
+    assert "other_device" in rig.repairs()
+
+
+@pytest.mark.parametrize(("exception", "in_megawatts"), [(None, True), (2, False)])
+async def test_no_energy_is_shown_before_its_unit_is_known(
+    rig, exception, in_megawatts
+):
+    device = SDM630()
+    device.megawatt_hours = in_megawatts
+    fault = Fault(
+        when=lambda pdu: pdu[:3] == b"\3\0\x1e",
+        exception=exception,
+        lose_reply=not exception,
+    )
+    device.faults += [fault] * 4
+    await rig.start(device, settle=0)
+    seen = rig.watch(device, "energy_imported")
+    await asyncio.sleep(30)
+    assert [state.state for state in seen] == ["1234.5"]
+
+
+async def test_a_lost_reply_does_not_blank_the_serial_number(rig):
+    device = SDM630()
+    await rig.start(device)
+    device.permanent_fault = Fault(when=lambda p: p[1:3] == b"\xfc\0", lose_reply=True)
+    await rig.unload()
+    await rig.load(settle=10)
+    assert rig.registered(device).serial_number == str(device.serial_number)
+
+
+async def test_unread_ratios_are_not_taken_for_confirmed(rig):
+    device = DTSU666(current_ratio=40)
+    await rig.start(device, settle=10)
+    device.permanent_fault = Fault(when=lambda p: p[1:3] == b"\0\6", lose_reply=True)
+    await asyncio.sleep(30)
+    assert rig.state(device, "current_l1") == "unavailable"

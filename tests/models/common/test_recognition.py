@@ -57,7 +57,7 @@ async def fitting(bench, device):
         with suppress(NoReplyError):
             identity = await model.examine(replace(client, pause=0.06, timeout=0.6))
             if identity and identity.fits(client):
-                names.append(model.name + "?" * identity.doubtful)
+                names.append(model.name + "?" * bool(identity.doubtful))
     # Only the catalogue's order keeps a device's secrets.
     bench.line.violations.clear()
     return names

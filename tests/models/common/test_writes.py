@@ -85,7 +85,7 @@ async def test_the_tracers_load_shows_what_it_does(rig):
 
 async def test_the_tracers_values(rig, all_entities):
     device = Tracer()
-    device.battery_status, device.charger_status = 0x22, 0b1011
+    device.battery_status, device.charger_status = 0x22, 0b1_1011
     device.too_hot, device.battery_current = True, -3.5
     await rig.start(device, settle=15)
     names = (
@@ -201,6 +201,46 @@ async def test_a_device_that_has_just_taken_its_place_is_not_written_to(
     # Polls for the old device went on meanwhile.
     await rig.unload()
     rig.line.violations.clear()
+
+
+async def test_a_charging_tracer_has_no_fault(rig):
+    device = Tracer()
+    device.charger_status = 0x000B
+    await rig.start(device)
+    assert rig.state(device, "charger_fault") == "off"
+
+
+@pytest.mark.parametrize(("kind", "other"), [(PZEMAC, DTSU666), (XYMD02, XYMD02)])
+async def test_a_move_notices_a_neighbour_that_misses_a_probe(rig, kind, other):
+    device, neighbour = kind(), other(address=7)
+    neighbour.faults.append(Fault(lose_request=True))
+    await rig.start(device)
+    rig.line.devices.append(neighbour)
+    assert (await move(rig, device, address=7)).error == "place_taken"
+    assert rig.writes() == []
+
+
+async def test_a_move_is_not_undone_where_a_stranger_answers(rig):
+    device, neighbour = PZEMAC(), DTSU666(address=7)
+
+    def joins_at_the_write(pdu):
+        if pdu[0] == 6 and neighbour not in rig.line.devices:
+            rig.line.devices.append(neighbour)
+
+    device.permanent_fault = Fault(when=joins_at_the_write)
+    await rig.start(device)
+    assert (await move(rig, device, address=7)).error == "move_lost"
+    assert (neighbour.writes, neighbour.imported) == ([], 1234.5)
+    # The PZEM was looked for there.
+    await rig.unload()
+    rig.line.violations.clear()
+
+
+async def test_a_wet_probe_is_still_itself(rig):
+    device = XYMD02()
+    device.humidity, device.humidity_correction = 99, 3
+    await rig.start(device)
+    assert rig.state(device, "temperature") == "23.4"
 
 
 @pytest.mark.parametrize(

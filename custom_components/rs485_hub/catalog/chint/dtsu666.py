@@ -145,10 +145,11 @@ class _Dtsu666Driver(Driver):
     @override
     async def polled(self, fresh: Set[Span]) -> None:
         device = self.device
-        self._is_settled = ratios.are_settled(device.config, device.image)
+        if words := device.image.get(ratios.REGISTERS):
+            self._is_settled = Ratios.of(words) == Ratios.answered(device.config)
         if self._is_settled:
             device.issues.clear(_UNSETTLED)
-        else:
+        elif words:
             device.issues.report(_UNSETTLED, RatiosForm(device.config, device.image))
         if len(self._editions) > 1:
             self._find_edition(fresh)

@@ -40,12 +40,6 @@ class Ratios(NamedTuple):
         return cls(*config.get(_CONF_RATIOS, ()))
 
 
-def are_settled(config: Mapping[str, Any], image: Image) -> bool:
-    """Tell whether the meter still has the ratios that its owner was asked about."""
-    answered = Ratios.answered(config)
-    return REGISTERS not in image or Ratios.of(image[REGISTERS]) == answered
-
-
 class RatiosForm(Form):
     """Have the owner compare a reading with the display."""
 
@@ -55,10 +49,7 @@ class RatiosForm(Form):
         """Take an image that holds the ratios."""
         self._apply = config.get(_CONF_APPLY, True)
         self._image = image
-
-    @property
-    def _ratios(self) -> Ratios:
-        return Ratios.of(self._image[REGISTERS])
+        self._ratios = Ratios.of(image[REGISTERS])
 
     @override
     def schema(self) -> vol.Schema:
