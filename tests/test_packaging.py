@@ -84,7 +84,13 @@ TRANSLATION = {
         )
     },
     "options": FLOW,
-    "selector": {cv.slug: {"options": {KEY: str}, "unit_of_measurement": {KEY: str}}},
+    "selector": {
+        cv.slug: {
+            "options": {KEY: str},
+            "unit_of_measurement": {KEY: str},
+            "fields": {KEY: {"name": str, "description": str}},
+        }
+    },
     "services": {KEY: NAMED | {"fields": {KEY: NAMED | {"example": str}}}},
 }
 FORBIDDEN_IN_TEXT = {

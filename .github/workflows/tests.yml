@@ -16,5 +16,5 @@ jobs:
     steps:
       - uses: actions/checkout@v5
       # .ci/run installs these only as root. The runner has Chromium.
-      - run: sudo apt-get -qq update && sudo apt-get -qq install --no-install-recommends libmodbus5 ser2net
+      - run: sudo apt-get -qq update && sudo apt-get -qq install --no-install-recommends libmodbus5 mbpoll ser2net
       - run: .ci/run

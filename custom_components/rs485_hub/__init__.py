@@ -17,6 +17,7 @@ from .const import DOMAIN
 from .hub import Hub, HubConfigEntry
 from .hub.storage import HubStorage
 from .services import async_setup_services
+from .sharing import Server
 
 CONFIG_SCHEMA = cv.config_entry_only_config_schema(DOMAIN)
 
@@ -40,6 +41,11 @@ async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
 async def async_setup_entry(hass: HomeAssistant, entry: HubConfigEntry) -> bool:
     """Open a line. Its devices join as they answer."""
     hub = Hub(hass, entry)
+    # First, as other integrations may be starting beside us, and connect at once.
+    server = Server(hub)
+    entry.async_on_unload(server.close)
+    entry.async_on_unload(hass.async_add_shutdown_job(HassJob(server.close)))
+    await server.follow_entry()
     try:
         await hub.open()
     except PortError as err:
@@ -61,7 +67,9 @@ async def async_setup_entry(hass: HomeAssistant, entry: HubConfigEntry) -> bool:
 
     hub.register()
     await hass.config_entries.async_forward_entry_setups(entry, PLATFORMS)
-    entry.async_on_unload(entry.add_update_listener(_async_entry_updated))
+    entry.async_on_unload(
+        entry.add_update_listener(partial(_async_entry_updated, server))
+    )
     entry.async_on_unload(
         hass.bus.async_listen(
             dr.EVENT_DEVICE_REGISTRY_UPDATED,
@@ -84,7 +92,10 @@ async def _async_device_toggled(
     await hub.follow_subentries()
 
 
-async def _async_entry_updated(hass: HomeAssistant, entry: HubConfigEntry) -> None:
+async def _async_entry_updated(
+    server: Server, hass: HomeAssistant, entry: HubConfigEntry
+) -> None:
+    await server.follow_entry()
     await entry.runtime_data.follow_subentries()
 
 

@@ -17,6 +17,7 @@ from .bus.port import Endpoint
 from .bus.settings import LineSettings, Mode
 from .const import (
     CONF_BAUDRATE,
+    CONF_FIXED_SETTINGS,
     CONF_LEARNT,
     CONF_MODBUS_TCP,
     CONF_PAUSE,
@@ -34,6 +35,11 @@ _LINE_MEMORIES: HassKey[dict[str, LineMemory]] = HassKey(DOMAIN)
 def endpoint_of(config: Mapping[str, Any]) -> Endpoint:
     """Return where a hub's line is reached."""
     return Endpoint(config[CONF_DEVICE], config.get(CONF_MODBUS_TCP, False))
+
+
+def has_fixed_settings(config: Mapping[str, Any]) -> bool:
+    """Tell whether something other than a hub sets its line's speed and parity."""
+    return endpoint_of(config).is_gateway or config.get(CONF_FIXED_SETTINGS, False)
 
 
 def endpoint_config(endpoint: Endpoint) -> dict[str, Any]:

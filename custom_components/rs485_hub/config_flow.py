@@ -1,4 +1,4 @@
-"""Add a hub, or move it to another port."""
+"""Add a hub, move it to another port, or share its line."""
 
 from collections.abc import Sequence
 from typing import Any, override
@@ -31,6 +31,7 @@ from .flows.line import NewDevice, NewLine
 from .flows.ports import async_hub_on, async_require_usable, async_resolve_port
 from .flows.register_list import RegisterListSteps
 from .flows.scanning import ADDRESSES_FIELD, SCAN_FIELDS, ScanSteps
+from .flows.sharing import SharingSteps
 from .hub.scan_plan import likeliest_first
 
 _MODBUS_TCP_PORT = 502
@@ -54,6 +55,7 @@ _NETWORK_FIELDS: dict[vol.Marker, Any] = {
 class HubFlow(
     ScanSteps[ConfigFlowResult],
     RegisterListSteps[ConfigFlowResult],
+    SharingSteps,
     ConfigFlow,
     domain=DOMAIN,
 ):
@@ -80,8 +82,10 @@ class HubFlow(
     async def async_step_reconfigure(
         self, user_input: Input = None
     ) -> ConfigFlowResult:
-        """Ask how the line is reached from now on."""
-        return self.async_show_menu(step_id="reconfigure", menu_options=_WAYS)
+        """Offer another way to the line, and sharing it."""
+        return self.async_show_menu(
+            step_id="reconfigure", menu_options=[*_WAYS, "sharing"]
+        )
 
     @property
     def _moved_hub(self) -> ConfigEntry | None:

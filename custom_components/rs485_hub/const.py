@@ -19,3 +19,5 @@ CONF_FIXED_SETTINGS: Final = "fixed_settings"
 CONF_LEARNT: Final = "learnt"
 # Set for a device that only its owner has identified, and that is never written to.
 CONF_TRUSTED: Final = "trusted"
+# The key in a hub's options of how its line is shared.
+CONF_SHARING: Final = "sharing"

@@ -9,6 +9,7 @@ from .bus.errors import Fault
 from .coordinator import DeviceCoordinator
 from .device.schedule import Schedule
 from .hub import Hub, HubConfigEntry
+from .sharing import server_of
 
 
 async def async_get_config_entry_diagnostics(
@@ -32,6 +33,9 @@ async def async_get_config_entry_diagnostics(
             **hub.monitor.data._asdict(),
         },
         "devices": [_device(hub, device) for device in hub.devices.values()],
+        "sharing": server.diagnostics()
+        if (server := server_of(hass, entry.entry_id))
+        else {},
         "last_frames": master.traffic.last_frames(hass.loop.time()),
     }
 

@@ -12,7 +12,7 @@ import sys
 import time
 import traceback
 
-from . import archive, latency, learning, loading, resources, throughput
+from . import archive, latency, learning, loading, resources, sharing, throughput
 from .trial import Figure
 
 _ROWS: Mapping[str, Callable[[], Awaitable[list[Figure]]]] = {
@@ -23,6 +23,7 @@ _ROWS: Mapping[str, Callable[[], Awaitable[list[Figure]]]] = {
     "catalogue": loading.catalogue,
     "meter": throughput.listed_meter,
     "command": latency.command,
+    "shared": sharing.shared_read,
     "dead": latency.dead_device,
     "scan": latency.scan,
     "scan-empty": latency.empty_scan,
@@ -45,6 +46,7 @@ _HEAVY_GROUPS = (
     ("read-127",),
     ("read-999",),
     ("read-sdm630",),
+    ("shared",),
     ("catalogue",),
     ("import",),
     ("growth", "import-whole"),

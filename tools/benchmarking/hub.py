@@ -128,6 +128,17 @@ class Hub:
             )
         await self.all_online()
 
+    async def share(self, port: int) -> None:
+        """Accept clients on loopback."""
+        flows = self.hass.config_entries.flow
+        context: Any = {"source": "reconfigure", "entry_id": self._entry.entry_id}
+        page = await flows.async_init(DOMAIN, context=context)
+        pages: list[dict[str, Any]] = [
+            {"next_step_id": "sharing"},
+            {"enabled": True, "port": port},
+        ]
+        await _submit(flows, page["flow_id"], *pages)
+
     def entity_id(self, station: Station, platform: str, key: str) -> str:
         """Return the id of a device's entity."""
         unique_id = f"{self._subentry_id(station)}-{key}"

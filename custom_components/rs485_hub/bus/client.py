@@ -2,6 +2,7 @@
 
 import asyncio
 from collections import Counter
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from operator import attrgetter
@@ -63,6 +64,7 @@ class Client:
     brief_silence: bool = False
     health: Health = field(default_factory=Health)
     manners: Manners = field(default_factory=Manners)
+    is_wanted: Callable[[], bool] | None = None
 
     def at(self, priority: Priority) -> Client:
         """Return this client with another priority."""
@@ -176,6 +178,7 @@ class Client:
             self.exploring,
             self.brief_silence,
             self.manners,
+            self.is_wanted,
         )
         health = self.health
         try:

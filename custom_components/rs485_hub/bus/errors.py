@@ -62,6 +62,10 @@ class SettingsRejectedError(BusError):
     """The adapter cannot use these line settings."""
 
 
+class WithdrawnError(BusError):
+    """The request was not sent, as it was no longer wanted when its turn came."""
+
+
 class NoReplyError(BusError):
     """No usable reply came in time."""
 

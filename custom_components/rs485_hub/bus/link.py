@@ -60,6 +60,13 @@ class Exchange:
     # Whether 3.5 characters will do after the device's own reply, at any speed.
     brief_silence: bool = False
     manners: Manners = field(default_factory=Manners)
+    # Asked at the last moment, for a request that must go then or never.
+    is_wanted: Callable[[], bool] | None = None
+
+    @property
+    def is_withdrawn(self) -> bool:
+        """Whether it must not be sent any more."""
+        return self.is_wanted is not None and not self.is_wanted()
 
 
 class Reply(NamedTuple):

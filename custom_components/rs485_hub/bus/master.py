@@ -9,7 +9,7 @@ import logging
 import math
 from typing import Self, override
 
-from .errors import BusError, LinkDownError, NoReplyError, PortError
+from .errors import BusError, LinkDownError, NoReplyError, PortError, WithdrawnError
 from .gateway_delay import GatewayDelay
 from .ledger import LONGEST_STALL, Ledger
 from .link import Exchange, Link, Place, Priority, Reply
@@ -228,6 +228,9 @@ class Master(Link):
 
     async def _serve(self, job: Job) -> None:
         exchange = job.exchange
+        if exchange.is_withdrawn:
+            job.fail(WithdrawnError())
+            return
         started = self._loop.time()
         if exchange.request.target:
             self._written_at = started
@@ -276,6 +279,8 @@ class Master(Link):
         return (
             exchange.manners.answers_at_once_or_never
             and exchange.priority is not Priority.COMMAND
+            # Nothing reads a client's write back, so its reply is worth the wait.
+            and not (exchange.is_wanted and exchange.request.target)
             and not (exchange.exploring or self.endpoint.is_remote)
         )
 

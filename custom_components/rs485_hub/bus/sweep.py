@@ -41,6 +41,8 @@ class Answer(NamedTuple):
     fault: Fault | None
     # The timeout with which to ask it further.
     timeout: float = SLOW_TIMEOUT
+    # The read that it has answered.
+    span: Span = FIRST_REGISTER
 
 
 @dataclass(frozen=True)
@@ -116,7 +118,7 @@ async def _probe_once(
     except NoReplyError as err:
         return None if err.fault is Fault.SILENCE else Answer(place, err.fault)
     is_slow = client.health.reply_seconds > SLOW_TIMEOUT / 2
-    return Answer(place, None, PATIENT_TIMEOUT if is_slow else SLOW_TIMEOUT)
+    return Answer(place, None, PATIENT_TIMEOUT if is_slow else SLOW_TIMEOUT, span)
 
 
 class _StrayReplies:

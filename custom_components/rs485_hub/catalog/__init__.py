@@ -88,11 +88,13 @@ async def find_answer(client: Client, *further: Span) -> Answer | None:
 async def recognise(client: Client) -> Recognised | None:
     """Return what is at a client's place, if it answers and is one of ours."""
     answer = await find_answer(client)
-    return await interview_device(client) if answer and not answer.fault else None
+    if answer is None or answer.fault:
+        return None
+    return await interview_device(client, answer.span)
 
 
-async def interview_device(client: Client) -> Recognised | None:
-    """Return the model of a device that is known to answer. Only reads."""
+async def interview_device(client: Client, answered: Span) -> Recognised | None:
+    """Return the model of a device that has answered a read. Only reads."""
     interview, address = Interview.of(client), client.place.address
     remaining = [m for m in MODELS.values() if address in (*m.addresses, *m.aliases)]
     while remaining:
@@ -112,7 +114,7 @@ async def interview_device(client: Client) -> Recognised | None:
         return found._replace(candidates=[model, *fitting])
     if interview.ignored:
         # A reply shows that none is owed any more, which would hold up a trial read.
-        await probe(client.link, client.place, client.timeout)
+        await probe(client.link, client.place, client.timeout, answered)
     return None
 
 

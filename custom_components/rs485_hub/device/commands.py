@@ -90,6 +90,11 @@ class Commander:
                 error,
             )
 
+    @property
+    def is_running(self) -> bool:
+        """Whether a command is under way."""
+        return self._lock.locked()
+
     async def drain(self) -> None:
         """Wait for the commands under way."""
         async with self._lock:

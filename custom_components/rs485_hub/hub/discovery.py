@@ -167,7 +167,7 @@ class Scan:
         link, findings = self._link, self._findings
         await self._check_link(answer.place)
         client = scan_client(link, answer.place, answer.timeout)
-        if device := await interview_device(client):
+        if device := await interview_device(client, answer.span):
             # Asked at an alias, it names its own address, where it may be known.
             known = (*self._taken, *findings.answering)
             if not any(link.same_spot(device.place, other) for other in known):

@@ -77,6 +77,10 @@ class Driver:
         """Follow up a write that got no reply, and may have arrived."""
         await self.written(request)
 
+    async def written_by_client(self, request: Request) -> None:
+        """Follow up a write from a shared line's client, which may have arrived."""
+        await self.maybe_written(request)
+
     async def relocated(self) -> None:
         """Finish a move that a crash had interrupted."""
 

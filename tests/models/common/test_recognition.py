@@ -133,7 +133,7 @@ async def test_no_model_fits_registers_that_hold_their_number(bench, address):
 async def timed(bench, device):
     client, loop = client_for(bench, device), asyncio.get_running_loop()
     started = loop.time()
-    if found := await interview_device(client):
+    if found := await interview_device(client, holding(0)):
         await look_at(client, found)
     return found, loop.time() - started
 

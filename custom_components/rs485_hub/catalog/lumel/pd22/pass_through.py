@@ -21,6 +21,7 @@ from ....bus.errors import (
     LinkDownError,
     NoReplyError,
     RefusedError,
+    WithdrawnError,
 )
 from ....bus.link import ADDRESSES, Exchange, Priority, Reply
 from ....bus.protocol import Request, write_register, write_registers
@@ -181,9 +182,9 @@ class PassThrough(Downstream):
                 exchange.manners,
                 self._loop.time(),
             )
-            await self._send(client)
+            await self._send(client, exchange)
             frame = await self._collect(client, exchange)
-        except GatewayNoReplyError:
+        except GatewayNoReplyError, WithdrawnError:
             raise
         except RefusedError as err:
             raise GatewayNoReplyError(f"the PD22 refused to relay: {err}") from err
@@ -224,9 +225,9 @@ class PassThrough(Downstream):
         await client.send(load, ATTEMPTS)
         self._maybe_secret = request.secret
 
-    async def _send(self, client: Client) -> None:
+    async def _send(self, client: Client, exchange: Exchange) -> None:
         """Start the request, and again only if the status shows that it has not."""
-        once = replace(client, busy_codes=frozenset())
+        once = replace(client, busy_codes=frozenset(), is_wanted=exchange.is_wanted)
         for _ in range(ATTEMPTS):
             try:
                 await once.send(_SEND)

@@ -156,6 +156,12 @@ class Om121Driver(Driver):
             await self._set_unsaved(unsaved=False)
 
     @override
+    async def written_by_client(self, request: Request) -> None:
+        """Save nothing: that would use the password on a client's behalf."""
+        for counter in (self._active, self._reactive):
+            counter.written(request)
+
+    @override
     async def maybe_written(self, request: Request) -> None:
         """Assume that a change has arrived, but not that a save has."""
         if request not in _SAVE_OR_RELOAD:
