@@ -1,13 +1,14 @@
 """What every entity of a device shares."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, cast, override
 
-from homeassistant.const import Platform
+from homeassistant.const import STATE_OFF, STATE_ON, Platform
 from homeassistant.core import callback
 from homeassistant.helpers.device_registry import DeviceInfo
-from homeassistant.helpers.entity import Entity
+from homeassistant.helpers.entity import Entity, ToggleEntity
 from homeassistant.helpers.entity_platform import async_get_current_platform
+from homeassistant.helpers.restore_state import RestoredExtraData, RestoreEntity
 
 from .bus.link import Priority
 from .const import DOMAIN
@@ -15,7 +16,9 @@ from .coordinator import DeviceCoordinator, EntityFactory
 from .errors import translated_bus_errors
 from .hub import HubConfigEntry
 from .models.names import translation_of
-from .models.points import Point
+from .models.points import Point, WritablePoint
+
+type Levels = Sequence[tuple[WritablePoint, Any]]
 
 
 @callback
@@ -88,3 +91,91 @@ class PointEntity[PointT: Point](Entity):
                     self.device.poller.batch_now([self.point, *self.point.parts]),
                     Priority.POLL,
                 )
+
+
+class WritableEntity[PointT: WritablePoint](PointEntity[PointT]):
+    """An entity that the user can set."""
+
+    async def async_set(self, value: Any, levels: Levels = ()) -> None:
+        """Write the point, after giving some of its parts their values."""
+        values = {part.key: level for part, level in levels} | {self._key: value}
+        await self.device.commands.set(
+            self.point,
+            value,
+            on_acknowledged=lambda: self._acknowledged(values),
+            first=[part.write(level) for part, level in levels],
+        )
+
+    def _acknowledged(self, values: Mapping[str, Any]) -> None:
+        """Take note of what was written, if the device will not report it."""
+
+
+class AssumedEntity[PointT: WritablePoint](WritableEntity[PointT], RestoreEntity):
+    """One that cannot be read back, and shows what the device last acknowledged."""
+
+    _attr_assumed_state = True
+    # The name under which the point's own value is kept across restarts.
+    _kept_as = "value"
+
+    def __init__(self, device: DeviceCoordinator, point: PointT) -> None:
+        """Start with nothing known."""
+        super().__init__(device, point)
+        self._values: dict[str, Any] = {}
+
+    @override
+    def value_of(self, key: str) -> Any:
+        """Return what was last written."""
+        return self._values.get(key)
+
+    @override
+    def _acknowledged(self, values: Mapping[str, Any]) -> None:
+        self._values |= values
+        self.async_write_ha_state()
+
+    @property
+    @override
+    def extra_restore_state_data(self) -> RestoredExtraData:
+        """What was last written, which the state lacks while the device is away."""
+        parts = {part.key: self.value_of(part.key) for part in self.point.parts}
+        return RestoredExtraData({self._kept_as: self.point_value, **parts})
+
+    @override
+    async def async_added_to_hass(self) -> None:
+        """Recall what was last written, without sending it."""
+        await super().async_added_to_hass()
+        if last := await self.async_get_last_extra_data():
+            self._values = dict(last.as_dict())
+            self._values[self._key] = self._values.pop(self._kept_as, None)
+
+
+class PointToggle[PointT: WritablePoint](WritableEntity[PointT], ToggleEntity):
+    """Something that is switched on and off."""
+
+    @property
+    @override
+    def is_on(self) -> bool | None:
+        """The point's value."""
+        return cast(bool | None, self.point_value)
+
+    @override
+    async def async_turn_on(self, **kwargs: Any) -> None:
+        """Switch on."""
+        await self.async_set(True)
+
+    @override
+    async def async_turn_off(self, **kwargs: Any) -> None:
+        """Switch off."""
+        await self.async_set(False)
+
+
+class AssumedToggle[PointT: WritablePoint](AssumedEntity[PointT]):
+    """Something switched that cannot be read back."""
+
+    _kept_as = "is_on"
+
+    @override
+    async def async_added_to_hass(self) -> None:
+        """Recall the last command, also of an entity that was taken over."""
+        await super().async_added_to_hass()
+        if not self._values and (last := await self.async_get_last_state()):
+            self._values[self._key] = {STATE_ON: True, STATE_OFF: False}.get(last.state)

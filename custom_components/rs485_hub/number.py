@@ -7,7 +7,8 @@ from homeassistant.components.number import NumberEntity
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
-from .entity import PointEntity, async_serve_points
+from .coordinator import DeviceCoordinator
+from .entity import AssumedEntity, WritableEntity, async_serve_points
 from .errors import invalid
 from .hub import HubConfigEntry
 from .models.points import NumberPoint
@@ -22,10 +23,14 @@ async def async_setup_entry(
     async_add_entities: AddConfigEntryEntitiesCallback,
 ) -> None:
     """Set up the platform."""
-    async_serve_points(entry, PointNumber)
+    async_serve_points(entry, _create)
 
 
-class PointNumber(PointEntity[NumberPoint], NumberEntity):
+def _create(device: DeviceCoordinator, point: NumberPoint) -> PointNumber:
+    return (PointNumber if point.reads else AssumedNumber)(device, point)
+
+
+class PointNumber(WritableEntity[NumberPoint], NumberEntity):
     """A number that the device holds."""
 
     @property
@@ -39,4 +44,8 @@ class PointNumber(PointEntity[NumberPoint], NumberEntity):
         """Write the number."""
         if not math.isfinite(value):
             raise invalid("not_a_number", device=self.device.name)
-        await self.device.commands.set(self.point, value)
+        await self.async_set(value)
+
+
+class AssumedNumber(AssumedEntity[NumberPoint], PointNumber):
+    """A number that cannot be read back."""

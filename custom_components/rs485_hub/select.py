@@ -6,7 +6,8 @@ from homeassistant.components.select import SelectEntity
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
-from .entity import PointEntity, async_serve_points
+from .coordinator import DeviceCoordinator
+from .entity import AssumedEntity, WritableEntity, async_serve_points
 from .hub import HubConfigEntry
 from .models.points import SelectPoint
 
@@ -20,10 +21,14 @@ async def async_setup_entry(
     async_add_entities: AddConfigEntryEntitiesCallback,
 ) -> None:
     """Set up the platform."""
-    async_serve_points(entry, PointSelect)
+    async_serve_points(entry, _create)
 
 
-class PointSelect(PointEntity[SelectPoint], SelectEntity):
+def _create(device: DeviceCoordinator, point: SelectPoint) -> PointSelect:
+    return (PointSelect if point.reads else AssumedSelect)(device, point)
+
+
+class PointSelect(WritableEntity[SelectPoint], SelectEntity):
     """A mode that the device holds."""
 
     @property
@@ -35,4 +40,8 @@ class PointSelect(PointEntity[SelectPoint], SelectEntity):
     @override
     async def async_select_option(self, option: str) -> None:
         """Write the mode."""
-        await self.device.commands.set(self.point, option)
+        await self.async_set(option)
+
+
+class AssumedSelect(AssumedEntity[SelectPoint], PointSelect):
+    """A select that cannot be read back."""

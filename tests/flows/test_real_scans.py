@@ -180,10 +180,10 @@ async def test_the_trial_finds_the_timeout_of_a_very_slow_device(rig):
     device.when_busy = "deaf"
     dialog = await tried(rig, device, (0, 5))
     assert dialog.placeholders["rows"].splitlines() == [
-        "| R0 | holding 0 | 7 |",
-        "| R5 | holding 5 | 8 |",
+        "| R0 | holding 0 | `0007` | 7 |",
+        "| R5 | holding 5 | `0008` | 8 |",
     ]
-    assert dialog.placeholders["learnt"].endswith("2500 ms")
+    assert dialog.placeholders["timeout"] == "2500"
     rig.line.log.clear()
     await dialog.choose("yaml_keep")
     await asyncio.sleep(60)
@@ -206,8 +206,8 @@ async def test_the_trial_finds_the_limit(rig):
         lose_request=True, when=lambda pdu: pdu[0] == 3 and pdu[4] > 60
     )
     dialog = await tried(rig, device, range(100))
-    assert "No reply" not in dialog.placeholders["rows"]
-    assert dialog.placeholders["learnt"].endswith(": 60")
+    assert "∅" not in dialog.placeholders["rows"]
+    assert dialog.placeholders["limit"] == "60"
 
 
 @pytest.mark.parametrize("everywhere", [False, True])
@@ -220,10 +220,8 @@ async def test_the_trial_names_a_bad_checksum(rig, everywhere):
     if everywhere:
         assert dialog.error == "reply_checksum"
     else:
-        assert (
-            "R5 | holding 5 | **Its replies have a bad checksum**"
-            in dialog.placeholders["rows"]
-        )
+        assert "R5 | holding 5 |  | **⚠**" in dialog.placeholders["rows"]
+        assert dialog.placeholders["if_checksum"] == ""
 
 
 def behind_mbusd(first=1):
@@ -385,7 +383,7 @@ async def test_the_trial_gives_up_on_a_device_that_falls_silent(rig):
 
     device.permanent_fault = Fault(lose_request=True, when=power_cut)
     rows = (await tried(rig, device, range(0, 20, 2))).placeholders["rows"]
-    assert (rows.count("No reply"), "Not tried" in rows) == (4, True)
+    assert (rows.count("∅"), "…" in rows) == (4, True)
 
 
 async def test_a_damaged_ascii_reply_has_its_fault_too(rig):

@@ -36,7 +36,7 @@ async def add_server(rig):
     """Paste the list into a running hub, and wait for the first poll."""
     dialog = await tried(await paste(rig, TEXT))
     shown = results(dialog)
-    assert shown == {"Voltage": "230.1", "Target": "215.0", "Pump": "Off"}, shown
+    assert shown == {"Voltage": "230.1", "Target": "215.0", "Pump": "○"}, shown
     assert (await dialog.choose("yaml_keep")).created
     rig.subentry_ids[SERVER] = list(rig.entry.subentries)[-1]
     await rig.after(lambda: "switch.pump" in rig.entities(SERVER), PATIENCE)

@@ -22,6 +22,9 @@ class Mode(StrEnum):
     ASCII_7E1 = "ascii_7e1"
     ASCII_7O1 = "ascii_7o1"
     ASCII_8N1 = "ascii_8n1"
+    ASCII_8N2 = "ascii_8n2"
+    ASCII_8E1 = "ascii_8e1"
+    ASCII_8O1 = "ascii_8o1"
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """A device's writes: one at a time, checked before and confirmed after."""
 
 import asyncio
-from collections.abc import Awaitable, Callable, Iterator
+from collections.abc import Awaitable, Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
@@ -22,9 +22,10 @@ from ..bus.registers import Span
 from ..const import DOMAIN, LOGGER
 from ..errors import HubError, failure, translated_bus_errors
 from ..models.driver import Driver
-from ..models.points import WritablePoint
+from ..models.points import Point, WritablePoint
 from .connection import Connection
 from .poller import Poller
+from .shared_registers import SharedWrites
 from .subentry import DeviceSubentry
 
 # A relay's contact can show a moment after its command is acknowledged.
@@ -52,6 +53,7 @@ class Commander:
         self._lock = asyncio.Lock()
         # The last write to each place, which overrules an earlier one's read-back.
         self._last_writes: dict[Span | None, Request] = {}
+        self._shared = SharedWrites(subentry, connection, poller)
 
     async def run[T](self, work: Callable[[Client], Awaitable[T]]) -> T:
         """Run work with no other command in between, and translate its errors.
@@ -123,13 +125,7 @@ class Commander:
         """Send a write that no entity reads back, and check its effect if we can."""
 
         async def write() -> None:
-            deliver = partial(self._client.send, request, 2 if repeatable else 1)
-            try:
-                reply = await self._write(request, deliver)
-            except AlteredWriteError:
-                raise
-            except NoReplyError as err:
-                raise self._unconfirmed(err) from err
+            reply = await self._send(request, repeatable=repeatable)
             if took_effect:
                 await self._await_effect(lambda: took_effect(self._client), reply)
 
@@ -141,21 +137,55 @@ class Commander:
 
         await self.run(work)
 
+    async def _send(self, request: Request, *, repeatable: bool) -> bytes:
+        deliver = partial(self._client.send, request, 2 if repeatable else 1)
+        try:
+            return await self._write(request, deliver)
+        except AlteredWriteError:
+            raise
+        except NoReplyError as err:
+            raise self._unconfirmed(err) from err
+
+    async def operate(
+        self, point: Point, requests: Sequence[Request], *, repeatable: bool = False
+    ) -> None:
+        """Send writes that a device may take its time over, and read a point once."""
+
+        async def write() -> None:
+            for request in requests:
+                await self._send(request, repeatable=repeatable)
+
+        async def work(_: Client) -> None:
+            try:
+                await self._driver.authorised(write)
+            except HomeAssistantError, BusError:
+                # The writes before the one that failed have taken effect.
+                self._poller.live.poll_soon()
+                raise
+            with suppress(BusError):
+                await self._poller.read_now([point, *point.parts])
+
+        await self.run(work)
+
     async def set(
         self,
         point: WritablePoint,
         value: Any,
         on_acknowledged: Callable[[], None] = lambda: None,
+        first: Sequence[Request] = (),
     ) -> None:
-        """Give a point a value, and show what the device then reports."""
+        """Give a point a value, after any other writes, and show what it then has."""
         request = point.write(value)
+
+        async def write() -> None:
+            for earlier in first:
+                await self._send(earlier, repeatable=bool(point.reads))
+            await self._write_point(point, value, request)
 
         async def work(_: Client) -> None:
             with self._settings_read_after_error():
                 if await self._needs_writing(point, value, request):
-                    await self._driver.authorised(
-                        partial(self._write_point, point, request)
-                    )
+                    await self._driver.authorised(write)
             on_acknowledged()
 
         try:
@@ -192,8 +222,7 @@ class Commander:
     ) -> bool:
         # The image may be minutes old, so ask before a decision rests on it.
         if point.checked_against or (point.stored and self._holds(point, request)):
-            batch = self._poller.batch_now([point], point.checked_against)
-            await self._poller.refresh(batch, Priority.COMMAND)
+            await self._poller.read_now([point], point.checked_against)
             for span in self._connection.reader.missed.keys() & {
                 *point.reads,
                 *point.checked_against,
@@ -219,20 +248,33 @@ class Commander:
         await self._driver.written(request)
         return reply
 
-    async def _write_point(self, point: WritablePoint, request: Request) -> None:
-        async def deliver() -> bytes:
-            try:
-                return await self._client.send(request)
-            except AlteredWriteError:
-                raise
-            except NoReplyError as err:
-                # Only the reply may have been lost.
-                if not point.reads:
-                    raise self._unconfirmed(err) from err
-                if await self._shows(point, request):
-                    return request.reply_start
-                return await self._client.send(request)
+    async def _deliver(
+        self, point: WritablePoint, value: Any, request: Request
+    ) -> bytes:
+        """Send a point's write, and once more if it seems to have been lost."""
 
+        async def to_send() -> Request:
+            if point.shared:
+                return await self._shared.request(point.shared, value)
+            return request
+
+        sent = await to_send()
+        try:
+            return await self._client.send(sent)
+        except AlteredWriteError:
+            raise
+        except NoReplyError as err:
+            # Only the reply may have been lost.
+            if not point.reads:
+                raise self._unconfirmed(err) from err
+            if not point.must_arrive and await self._shows(point, request):
+                return sent.reply_start
+            return await self._client.send(await to_send())
+
+    async def _write_point(
+        self, point: WritablePoint, value: Any, request: Request
+    ) -> None:
+        deliver = partial(self._deliver, point, value, request)
         try:
             reply = await self._write(request, deliver)
         except AlteredWriteError as err:
@@ -242,10 +284,11 @@ class Commander:
                 return
             # In the entity's own unit, where the read-back has worked.
             taken = self._value_of(point)
-            value = taken if isinstance(taken, float) else err.value
+            number = taken if isinstance(taken, float) else err.value
             raise failure(
-                "write_altered", device=self._subentry.name, value=f"{value:g}"
+                "write_altered", device=self._subentry.name, value=f"{number:g}"
             ) from err
+        self._shared.written(point, value)
         if point.reads and not point.settle_time:
             await self._await_effect(lambda: self._shows(point, request), reply)
 
@@ -266,8 +309,7 @@ class Commander:
 
     async def _shows(self, point: WritablePoint, request: Request) -> bool:
         """Read a point back, and tell whether it has what a request writes."""
-        batch = self._poller.batch_now([point])
-        fresh = await self._poller.refresh(batch, Priority.COMMAND)
+        fresh = await self._poller.read_now([point, *point.parts])
         for span in set(point.reads) - fresh:
             if isinstance(
                 error := self._connection.reader.missed.get(span), NoReplyError

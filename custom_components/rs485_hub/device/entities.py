@@ -11,6 +11,7 @@ from homeassistant.helpers.entity_platform import EntityPlatform
 
 from ..models.points import Point
 from .subentry import DeviceSubentry
+from .takeover import take_over
 
 
 class DeviceEntities:
@@ -49,6 +50,8 @@ class DeviceEntities:
                     return
                 added = {point.key: (point, self._create(point)) for point in group}
                 self._entities |= added
+                for key in added:
+                    take_over(self._subentry, key)
                 await self._platforms[domain].async_add_entities(
                     [entity for _, entity in added.values()],
                     config_subentry_id=self._subentry.id,

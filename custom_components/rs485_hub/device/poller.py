@@ -207,6 +207,12 @@ class Poller:
         ]
         return batch._replace(spans=batch.spans.union(neighbours))
 
+    async def read_now(
+        self, points: Iterable[Point], extra: Iterable[Span] = ()
+    ) -> set[Span]:
+        """Read for a command, ahead of all polls, and return the fresh spans."""
+        return await self.refresh(self.batch_now(points, extra), Priority.COMMAND)
+
     async def refresh(self, batch: Batch, priority: Priority) -> set[Span]:
         """Read a batch, update its entities, and return the spans that are fresh."""
         reader = self._connection.reader

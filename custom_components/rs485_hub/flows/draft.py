@@ -1,7 +1,9 @@
-"""A listed device that is not saved yet: its settings, and its trial's table."""
+"""A listed device that is not saved yet: its settings, and its trial."""
 
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import product
 from typing import Any, Self
 
 from homeassistant.const import CONF_MODEL, CONF_TIMEOUT, UnitOfTime
@@ -11,28 +13,31 @@ from .. import fields
 from ..bus.link import ADDRESSES, Link, Place
 from ..bus.protocol import MAX_REGISTERS
 from ..bus.settings import BAUDRATES, DEFAULT_SETTINGS
-from ..config import place_config, place_of
-from ..const import CONF_BAUDRATE, CONF_PAUSE
+from ..bus.sweep import scan_client
+from ..catalog import recognise
+from ..config import client_of, place_config, place_of
+from ..const import CONF_BAUDRATE, CONF_LEARNT, CONF_PAUSE
 from ..errors import invalid
 from ..register_list import (
     CONF_ALLOW_GAPS,
     CONF_READ_LIMIT,
-    CONF_YAML,
     CONF_YAML_HUB,
     CONF_YAML_SLAVE,
     NAME,
     TIMEOUT,
+    model_of,
 )
-from ..register_list.listing import Listed, Listing, summary
-from ..register_list.trial import Outcome, Row
-from ..text import plain
+from ..register_list.guesses import guess
+from ..register_list.listing import Listed
+from ..register_list.trial import Outcome, require_harmless, try_out
+from .list_text import ListText
 from .places import address_field, place_values, settings_fields
+from .trial_page import TrialPage
 
 # Files often allow 5 or 10 s, for which the whole line would wait at every try.
 _LONGEST_SUGGESTED_TIMEOUT = 2.0
 _TIMEOUTS = (20, 10_000)
 _LONGEST_PAUSE = 2000
-_LONGEST_CELL = 80
 
 
 @dataclass
@@ -44,16 +49,15 @@ class Draft:
     config: dict[str, Any]
 
     @classmethod
-    def new(cls, listed: Listed, text: str, title: str) -> Self:
+    def new(cls, listed: Listed, text: ListText, title: str) -> Self:
         """Start from what the text suggests."""
         hints = listed.connection
         timeout = min(hints.timeout_seconds or TIMEOUT, _LONGEST_SUGGESTED_TIMEOUT)
-        # Slave 0 is a broadcast on a line, though TCP devices answer to it.
-        place = Place(listed.slave or 1, hints.settings or DEFAULT_SETTINGS)
+        place = Place(listed.address or 1, hints.settings or DEFAULT_SETTINGS)
         config = {
             CONF_MODEL: NAME,
             **place_config(place),
-            CONF_YAML: text,
+            **text.config,
             CONF_YAML_HUB: listed.hub,
             CONF_YAML_SLAVE: listed.slave,
             CONF_READ_LIMIT: MAX_REGISTERS,
@@ -63,12 +67,26 @@ class Draft:
         }
         return cls(listed, title, config)
 
-    def inherit(self, before: Draft) -> None:
+    @classmethod
+    def edited(cls, stored: Mapping[str, Any], text: ListText, title: str) -> Self:
+        """Start from a device's options, which follow a change of its `slave`."""
+        listed = text.listing.find(stored[CONF_YAML_HUB], stored[CONF_YAML_SLAVE])
+        config = {
+            **stored,
+            **text.config,
+            CONF_YAML_HUB: listed.hub,
+            CONF_YAML_SLAVE: listed.slave,
+        }
+        if listed.address and listed.slave != stored[CONF_YAML_SLAVE]:
+            config |= place_config(Place(listed.address, place_of(stored).settings))
+        return cls(listed, title, config)
+
+    def inherit(self, before: Draft, text: ListText) -> None:
         """Keep what the user had set for this device before editing the text."""
         old, new = before.listed, self.listed
         if (old.hub, old.slave, old.connection) == (new.hub, new.slave, new.connection):
             self.title = before.title
-            self.config = before.config | {CONF_YAML: self.config[CONF_YAML]}
+            self.config = before.config | text.config
 
     def fields(self, link: Link) -> dict[vol.Marker, Any]:
         """Return the fields of the settings, which default to the present ones."""
@@ -80,8 +98,9 @@ class Draft:
             CONF_READ_LIMIT: fields.number(1, MAX_REGISTERS),
             CONF_ALLOW_GAPS: bool,
             CONF_TIMEOUT: fields.number(*_TIMEOUTS, UnitOfTime.MILLISECONDS),
+            CONF_PAUSE: fields.number(0, _LONGEST_PAUSE, UnitOfTime.MILLISECONDS),
         }
-        values = self.config | place_values(place_of(self.config))
+        values = {CONF_PAUSE: 0} | self.config | place_values(place_of(self.config))
         return {
             vol.Required(str(key), default=values[str(key)]): selector
             for key, selector in selectors.items()
@@ -94,60 +113,46 @@ class Draft:
             CONF_READ_LIMIT: int(user_input[CONF_READ_LIMIT]),
             CONF_ALLOW_GAPS: user_input[CONF_ALLOW_GAPS],
             CONF_TIMEOUT: int(user_input[CONF_TIMEOUT]),
+            CONF_PAUSE: int(user_input[CONF_PAUSE]),
         }
-        points = self.listed.points.values()
+        points = self.listed.points_and_parts()
         size = max((span.size for point in points for span in point.reads), default=0)
         if size > self.config[CONF_READ_LIMIT]:
             raise invalid("read_limit_too_low", size=size)
 
+    async def async_try(
+        self, link: Link, on_progress: Callable[[float], None]
+    ) -> TrialPage:
+        """Read every entity once, and guess at what was meant where that is refused."""
+        model = model_of(self.listed, self.config)
+        if found := await recognise(scan_client(link, place_of(self.config))):
+            require_harmless(self.listed, model, found.model)
+        client = client_of(link, model, self.config | {CONF_LEARNT: {}})
+        rows = await try_out(client, model, on_progress)
+        # What the guesses would teach does not apply to the list.
+        learnt = client.manners.dump()
+        refused = [row.spans[0] for row in rows if row.outcome is Outcome.REFUSED]
+        guard = found.model if found else model
+        return TrialPage(rows, await guess(client, refused, guard.may_read), learnt)
 
-def table_rows(rows: Sequence[Row], words: Mapping[str, str]) -> str:
-    """Return the body of a Markdown table, given the words for the outcomes."""
-    return "\n".join(
-        f"| {_cell(row.point.name)} | {', '.join(map(str, row.point.reads))} "
-        f"| {_result(row, words)} |"
-        for row in rows
-    )
 
-
-def learnt_list(learnt: Mapping[str, Any], words: Mapping[str, str]) -> str:
-    """Return what the trial has learnt of the device's timeout and limit."""
-    items = [
-        f"- {words['learnt_limit']}: {size}" for size, *_ in learnt.get("limits", ())
+def new_drafts(
+    text: ListText, titles: Iterable[str], answering: Sequence[Place]
+) -> list[Draft]:
+    """Return a text's devices, given the titles in use and what a scan has found."""
+    devices = text.listing.devices
+    names = [listed.connection.name or NAME for listed in devices]
+    uses = Counter([*titles, *names])
+    drafts = [
+        Draft.new(listed, text, name if uses[name] == 1 else f"{name} {_label(listed)}")
+        for listed, name in zip(devices, names, strict=True)
     ]
-    if timeout := learnt.get("timeout"):
-        items.append(f"- {words['learnt_timeout']}: {round(1000 * timeout)} ms")
-    return "\n".join(items)
+    # Where a device has answered counts for more than what the text says.
+    for found, draft in product(reversed(answering), drafts):
+        if len(drafts) == 1 or draft.listed.slave == found.address:
+            draft.config |= place_config(found)
+    return drafts
 
 
-def remark_list(listing: Listing, words: Mapping[str, str]) -> str:
-    """Return the parts of a text that take no effect, if it has any."""
-    remarks = listing.remarks
-    kinds = {
-        "unsupported": remarks.unsupported,
-        "repeated": remarks.repeated,
-        "unfit": remarks.unfit,
-    }
-    items = [
-        f"- {words[kind]}: {summary(parts)}" for kind, parts in kinds.items() if parts
-    ]
-    return "\n".join([words["remarks"], "", *items]) if items else ""
-
-
-def _result(row: Row, words: Mapping[str, str]) -> str:
-    if row.outcome is Outcome.REFUSED:
-        return f"**{words[row.outcome]} {row.value}**"
-    if row.outcome is Outcome.DAMAGED:
-        return f"**{words[row.value]}**"
-    if row.outcome is not Outcome.READ:
-        return f"*{words[row.outcome]}*"
-    if isinstance(row.value, bool):
-        return words["on" if row.value else "off"]
-    unit = getattr(row.point, "native_unit_of_measurement", None)
-    return _cell(f"{row.value} {unit or ''}")
-
-
-def _cell(content: object) -> str:
-    text = "".join(c if c.isprintable() else " " for c in str(content))
-    cut = "\N{HORIZONTAL ELLIPSIS}" if len(text) > _LONGEST_CELL else ""
-    return plain(text[:_LONGEST_CELL]) + cut
+def _label(listed: Listed) -> str:
+    return str(listed.slave).removeprefix("!secret ")

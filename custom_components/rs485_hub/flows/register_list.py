@@ -1,37 +1,33 @@
 """The steps from a pasted register list, through a trial read, to devices."""
 
-from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from itertools import product
-import math
+from functools import cached_property
 from typing import Any
 
 from homeassistant.const import CONF_NAME
 from homeassistant.data_entry_flow import FlowResult
 from homeassistant.helpers import entity_registry as er
-from homeassistant.helpers.selector import TextSelector, TextSelectorConfig
 import voluptuous as vol
 
 from ..bus.link import Place
-from ..bus.sweep import scan_client
-from ..catalog import recognise
-from ..config import client_of, place_config, place_of
+from ..config import place_of
 from ..const import CONF_LEARNT
 from ..coordinator import DeviceCoordinator
 from ..errors import HubError, translated_bus_errors
-from ..register_list import CONF_YAML, CONF_YAML_HUB, CONF_YAML_SLAVE, NAME, model_of
-from ..register_list.listing import Listed, Listing, parse
-from ..register_list.trial import Row, require_harmless, try_out
+from ..register_list import CONF_YAML, CONF_YAML_KIND
+from ..register_list.built_in import TakeoverForm
+from ..register_list.listing import Listed
 from ..text import plain
 from .base import Steps
-from .draft import Draft, learnt_list, remark_list, table_rows
-from .forms import Input, async_ask, async_words
+from .draft import Draft, new_drafts
+from .forms import Input, async_ask
 from .line import NewDevice
+from .list_text import CONF_LEAVE_OUT, ListText
+from .paragraphs import paragraphs
 from .places import require_free
+from .trial_page import TrialPage
 
 CONF_SKIP = "skip"
-
-_ROWS_A_PAGE = 200
 
 
 class RegisterListSteps[ResultT: FlowResult[Any, Any]](Steps[ResultT]):
@@ -45,18 +41,19 @@ class RegisterListSteps[ResultT: FlowResult[Any, Any]](Steps[ResultT]):
     # The devices to add: those from before the present text, and those from it.
     _settled: Sequence[NewDevice] = ()
     _kept: Sequence[NewDevice] = ()
-    _text = ""
-    _listing: Listing
     # The text's devices that are still to be decided, the present one first.
     _drafts: Sequence[Draft] = ()
     _trial_error: HubError | None = None
-    _rows: Sequence[Row] = ()
-    _learnt: Mapping[str, Any] = {}
-    _page = 0
+    _trial: TrialPage
+    _takeover: TakeoverForm
 
     @property
     def _draft(self) -> Draft:
         return self._drafts[0]
+
+    @cached_property
+    def _text(self) -> ListText:
+        return ListText(self._edited.config if self._edited else {})
 
     def edit_list_of(
         self, device: DeviceCoordinator, store: Callable[[Mapping[str, Any]], ResultT]
@@ -72,7 +69,7 @@ class RegisterListSteps[ResultT: FlowResult[Any, Any]](Steps[ResultT]):
         self._unknown = [place for place in unknown if not self._is_accepted(place)]
         if not self._unknown:
             return await self.async_add(devices)
-        self._text = ""
+        self._text = ListText({})
         return await self.async_step_yaml()
 
     def _accepted_places(self) -> list[Place]:
@@ -84,71 +81,73 @@ class RegisterListSteps[ResultT: FlowResult[Any, Any]](Steps[ResultT]):
 
     async def async_step_yaml(self, user_input: Input = None) -> ResultT:
         """Ask for the text. After a scan, none leaves the unknown device out."""
-
-        async def submit(user_input: dict[str, Any]) -> ResultT:
-            self._text = user_input.get(CONF_YAML, "")
-            drafts: list[Draft] = []
-            if self._text.strip() or not self._unknown:
-                self._listing = await self.hass.async_add_executor_job(
-                    parse, self._text
-                )
-                drafts = self._new_drafts()
-                for before in self._drafts[:1]:
-                    for draft in drafts:
-                        draft.inherit(before)
-            self._drafts, self._kept = drafts, ()
+        if user_input is None:
+            return self._show_text()
+        self._text.text = user_input[CONF_YAML]
+        if self._unknown and not self._text.text.strip():
+            self._drafts = self._kept = ()
             return await self._async_next_draft()
+        return await self._async_read_text(ask_kind=True)
 
-        stored = self._edited.config[CONF_YAML] if self._edited else None
-        field = (vol.Optional if self._unknown else vol.Required)(CONF_YAML)
-        return await async_ask(
-            self,
-            "yaml",
-            vol.Schema({field: TextSelector(TextSelectorConfig(multiline=True))}),
-            user_input,
-            submit,
-            current={CONF_YAML: self._text or stored},
-            placeholders={
-                "place": f"\N{EN DASH} {self._unknown[0]}" if self._unknown else ""
+    def _show_text(self, error: HubError | None = None) -> ResultT:
+        scanned = {"scanned": ""} if self._unknown else {}
+        return self.async_show_form(
+            step_id="yaml",
+            data_schema=vol.Schema(self._text.field()),
+            errors={"base": str(error.translation_key)} if error else {},
+            description_placeholders={
+                "place": f"\N{EN DASH} {self._unknown[0]}" if self._unknown else "",
+                **paragraphs(["scanned"], scanned),
+                **((error and error.translation_placeholders) or {}),
             },
         )
 
-    def _new_drafts(self) -> list[Draft]:
-        if device := self._edited:
-            return [self._edited_draft(device)]
-        listed = self._listing.devices
-        names = Counter(
-            [
-                *self.line.titles(),
-                *(device.title for device in self._settled),
-                *map(_name, listed),
-            ]
-        )
-        drafts = [
-            Draft.new(
-                one,
-                self._text,
-                _name(one) if names[_name(one)] == 1 else f"{_name(one)} {one.slave}",
-            )
-            for one in listed
-        ]
-        # Where a device has answered counts for more than what the text says.
-        for found, draft in product(reversed(self._unknown), drafts):
-            if len(drafts) == 1 or draft.listed.slave == found.address:
-                draft.config |= place_config(found)
-        return drafts
+    async def async_step_yaml_kind(self, user_input: Input = None) -> ResultT:
+        """Ask for the kind of the entries that have no heading."""
+        if user_input:
+            self._text.kind = user_input[CONF_YAML_KIND]
+        return await self._async_read_text(ask_kind=not user_input)
 
-    def _edited_draft(self, device: DeviceCoordinator) -> Draft:
-        config = device.config
-        listed = self._listing.find(config[CONF_YAML_HUB], config[CONF_YAML_SLAVE])
-        changes = {
-            CONF_YAML: self._text,
-            CONF_YAML_HUB: listed.hub,
-            CONF_YAML_SLAVE: listed.slave,
-        }
-        if listed.slave not in (0, config[CONF_YAML_SLAVE]):
-            changes |= place_config(Place(listed.slave, place_of(config).settings))
-        return Draft(listed, device.name, {**config, **changes})
+    async def async_step_yaml_faults(self, user_input: Input = None) -> ResultT:
+        """List every fault above the text, to be mended or left out."""
+        user_input = user_input or {}
+        self._text.text = user_input.get(CONF_YAML, self._text.text)
+        return await self._async_read_text(
+            ask_kind=not self._text.kind,
+            leave_out=user_input.get(CONF_LEAVE_OUT, False),
+        )
+
+    async def _async_read_text(
+        self, *, ask_kind: bool, leave_out: bool = False
+    ) -> ResultT:
+        """Show the page that the text needs next."""
+        text = self._text
+        try:
+            await text.async_parse(self.hass)
+            if text.listing.unheaded and ask_kind:
+                schema = text.kind_schema()
+                return self.async_show_form(step_id="yaml_kind", data_schema=schema)
+            if text.is_usable(leave_out=leave_out):
+                return await self._async_use_text()
+        except HubError as err:
+            return self._show_text(err)
+        return self.async_show_form(
+            step_id="yaml_faults",
+            data_schema=text.faults_schema(),
+            description_placeholders=text.show_faults(),
+        )
+
+    async def _async_use_text(self) -> ResultT:
+        if device := self._edited:
+            drafts = [Draft.edited(device.config, self._text, device.name)]
+        else:
+            titles = [*self.line.titles(), *(one.title for one in self._settled)]
+            drafts = new_drafts(self._text, titles, self._unknown)
+        for before in self._drafts[:1]:
+            for draft in drafts:
+                draft.inherit(before, self._text)
+        self._drafts, self._kept = drafts, ()
+        return await self._async_next_draft()
 
     async def _async_next_draft(self) -> ResultT:
         if self._drafts:
@@ -176,7 +175,7 @@ class RegisterListSteps[ResultT: FlowResult[Any, Any]](Steps[ResultT]):
         fields = draft.fields(link)
         if not self._edited:
             fields = {vol.Required(CONF_NAME, default=draft.title): str} | fields
-            if self._unknown or len(self._listing.devices) > 1:
+            if self._unknown or len(self._text.listing.devices) > 1:
                 fields[vol.Required(CONF_SKIP, default=False)] = bool
         return await async_ask(
             self,
@@ -186,7 +185,7 @@ class RegisterListSteps[ResultT: FlowResult[Any, Any]](Steps[ResultT]):
             submit,
             placeholders={
                 "name": plain(draft.title),
-                "slave": str(draft.listed.slave),
+                "slave": plain(draft.listed.slave),
                 "count": str(len(draft.listed.points)),
             },
         )
@@ -196,50 +195,56 @@ class RegisterListSteps[ResultT: FlowResult[Any, Any]](Steps[ResultT]):
         return self.show_work("yaml_reading", self._async_try)
 
     async def _async_try(self) -> str:
-        config = self._draft.config
-        model = model_of(self._draft.listed, config)
+        draft = self._draft
         try:
-            with translated_bus_errors(f"{self._draft.title} @ {place_of(config)}"):
+            with translated_bus_errors(f"{draft.title} @ {place_of(draft.config)}"):
                 async with self.line.opened() as link:
-                    if found := await recognise(scan_client(link, place_of(config))):
-                        require_harmless(model, found.model)
-                    client = client_of(link, model, config | {CONF_LEARNT: {}})
-                    self._rows = await try_out(client, model, self.report_progress)
+                    self._trial = await draft.async_try(link, self.report_progress)
         except HubError as err:
             self._trial_error = err
             return "yaml_device"
-        self._learnt, self._page = client.manners.dump(), 0
         return "yaml_trial"
 
     async def async_step_yaml_trial(self, user_input: Input = None) -> ResultT:
         """Show what was read and what is left out, and ask what to do."""
-        words = await async_words(self.hass)
-        pages = math.ceil(len(self._rows) / _ROWS_A_PAGE)
-        page = self._page % pages
-        rows = self._rows[page * _ROWS_A_PAGE :][:_ROWS_A_PAGE]
-        options = ["yaml_keep", "yaml_device", "yaml"]
-        if pages > 1:
-            options.insert(1, "yaml_more")
         return self.async_show_menu(
             step_id="yaml_trial",
-            menu_options=options,
+            menu_options=self._trial.menu(),
             description_placeholders={
                 "name": plain(self._draft.title),
                 "place": str(place_of(self._draft.config)),
-                "rows": table_rows(rows, words),
-                "page": f"{page + 1} / {pages}" if pages > 1 else "",
-                "learnt": learnt_list(self._learnt, words),
-                "remarks": remark_list(self._listing, words),
+                **self._trial.placeholders(self._text.listing),
             },
         )
 
     async def async_step_yaml_more(self, user_input: Input = None) -> ResultT:
         """Turn the page of a long table."""
-        self._page += 1
+        self._trial.turned += 1
         return await self.async_step_yaml_trial()
 
     async def async_step_yaml_keep(self, user_input: Input = None) -> ResultT:
-        """Accept the device as it was tried."""
+        """Accept the device as it was tried, after any offer to take entities over."""
+        draft = self._draft
+        self._takeover = TakeoverForm(self.hass, draft.listed, draft.config)
+        if self._takeover.entities:
+            return await self.async_step_yaml_takeover()
+        return await self._async_keep_draft()
+
+    async def async_step_yaml_takeover(self, user_input: Input = None) -> ResultT:
+        """Offer to take over the built-in integration's entities."""
+        if user_input is not None:
+            self._draft.config |= await self._takeover.submit(user_input)
+            return await self._async_keep_draft()
+        return self.async_show_form(
+            step_id="yaml_takeover",
+            data_schema=self._takeover.schema(),
+            description_placeholders={
+                **self._takeover.placeholders(),
+                **paragraphs(["replaced"], {"replaced": ""} if self._edited else {}),
+            },
+        )
+
+    async def _async_keep_draft(self) -> ResultT:
         draft = self._draft
         if self._edited:
             _remove_unlisted_entities(self._edited, draft.listed)
@@ -248,17 +253,13 @@ class RegisterListSteps[ResultT: FlowResult[Any, Any]](Steps[ResultT]):
             return self._store_edit(
                 {k: v for k, v in draft.config.items() if v != before.get(k)}
             )
-        learnt = {CONF_LEARNT: self._learnt} if self._learnt else {}
+        learnt = {CONF_LEARNT: self._trial.learnt} if self._trial.learnt else {}
         self._kept = [*self._kept, NewDevice(draft.title, draft.config | learnt)]
         return await self._async_drop_draft()
 
     async def _async_drop_draft(self) -> ResultT:
         self._drafts = self._drafts[1:]
         return await self._async_next_draft()
-
-
-def _name(listed: Listed) -> str:
-    return listed.connection.name or NAME
 
 
 def _remove_unlisted_entities(device: DeviceCoordinator, listed: Listed) -> None:

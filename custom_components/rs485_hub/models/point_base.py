@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 from enum import StrEnum
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 from homeassistant.const import Platform
 from homeassistant.helpers.entity import EntityDescription
@@ -58,6 +58,15 @@ class Point(EntityDescription):
         )
 
 
+class SharedRegisters(NamedTuple):
+    """Registers of which a point owns only some bits."""
+
+    span: Span
+    # Returns the registers' bytes with a value in those bits.
+    put: Callable[[bytes, Any], bytes]
+    write: Callable[[bytes], Request]
+
+
 @dataclass(frozen=True, kw_only=True)
 class WritablePoint(Point):
     """A point that the user can set."""
@@ -71,3 +80,7 @@ class WritablePoint(Point):
     checked_against: tuple[Span, ...] = ()
     # Seconds until the device shows what was written.
     settle_time: float = 0.0
+    # The write itself counts, so holding the value does not make up for a lost reply.
+    must_arrive: bool = False
+    # If set, what `write` returns only identifies a value, and is never sent.
+    shared: SharedRegisters | None = None

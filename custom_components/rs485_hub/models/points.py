@@ -1,30 +1,40 @@
 """The kinds of point, one for each platform."""
 
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from homeassistant.components.binary_sensor import BinarySensorEntityDescription
 from homeassistant.components.button import ButtonEntityDescription
+from homeassistant.components.climate import ClimateEntityDescription, HVACMode
+from homeassistant.components.cover import CoverEntityDescription
 from homeassistant.components.event import EventEntityDescription
+from homeassistant.components.fan import FanEntityDescription
+from homeassistant.components.light import LightEntityDescription
 from homeassistant.components.number import NumberEntityDescription
 from homeassistant.components.select import SelectEntityDescription
 from homeassistant.components.sensor import SensorEntityDescription
 from homeassistant.components.switch import SwitchEntityDescription
 from homeassistant.const import Platform
 
+from ..bus.protocol import Request
 from .device import Device
-from .point_base import DEFAULT_INTERVALS, Point, Poll, WritablePoint
+from .point_base import DEFAULT_INTERVALS, Point, Poll, SharedRegisters, WritablePoint
 
 __all__ = [
     "DEFAULT_INTERVALS",
     "BinarySensorPoint",
     "ButtonPoint",
+    "ClimatePoint",
+    "CoverPoint",
     "EventPoint",
+    "FanPoint",
+    "LightPoint",
     "NumberPoint",
     "Point",
     "Poll",
     "SelectPoint",
     "SensorPoint",
+    "SharedRegisters",
     "SwitchPoint",
     "WritablePoint",
 ]
@@ -82,3 +92,53 @@ class SelectPoint(WritablePoint, SelectEntityDescription):
     """A select."""
 
     platform = Platform.SELECT
+
+
+@dataclass(frozen=True, kw_only=True)
+class FanPoint(WritablePoint, FanEntityDescription):
+    """A fan that is on or off."""
+
+    platform = Platform.FAN
+
+
+@dataclass(frozen=True, kw_only=True)
+class LightPoint(WritablePoint, LightEntityDescription):
+    """A light. Its value is whether it is on, and its levels are among its parts."""
+
+    platform = Platform.LIGHT
+
+    brightness: NumberPoint | None
+    color_temp: NumberPoint | None
+    # The lowest and the highest colour temperature.
+    kelvins: tuple[int, int]
+
+
+@dataclass(frozen=True, kw_only=True)
+class CoverPoint(Point, CoverEntityDescription):
+    """A cover, whose value is a CoverState."""
+
+    platform = Platform.COVER
+
+    # Takes whether to open it.
+    move: Callable[[bool], Request]
+
+
+@dataclass(frozen=True, kw_only=True)
+class ClimatePoint(Point, ClimateEntityDescription):
+    """A thermostat. Its value is its mode, and the other points are its parts."""
+
+    platform = Platform.CLIMATE
+
+    hvac_modes: Sequence[HVACMode]
+    set_mode: Callable[[HVACMode], Sequence[Request]]
+    current: SensorPoint
+    # By mode. There is one for an unknown mode only if all modes share it.
+    targets: Mapping[HVACMode | None, NumberPoint]
+    action: SensorPoint | None
+    fan: SelectPoint | None
+    swing: SelectPoint | None
+    temperature_unit: str
+    precision: float
+    min_temp: float
+    max_temp: float
+    step: float

@@ -1,10 +1,10 @@
 """Any other device, from a list in the YAML of the built-in Modbus integration."""
 
 from collections import deque
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
-from typing import Any, Final, override
+from typing import Any, Final
 
 from homeassistant.exceptions import ServiceValidationError
 
@@ -17,10 +17,10 @@ from ..bus.read_plan import ReadPlans
 from ..bus.registers import Space, Span, holding
 from ..bus.settings import DEFAULT_SETTINGS
 from ..const import LOGGER
-from ..models.device import Device
-from ..models.driver import Driver
 from ..models.model import Identity, Model
-from .controls import ListedSwitch
+from ..models.points import WritablePoint
+from .driver import ListDriver
+from .faults import EntryFault
 from .listing import Listed, parse
 
 NAME: Final = "Register list"
@@ -30,6 +30,11 @@ CONF_YAML: Final = "yaml"
 # Which of the text's devices this is.
 CONF_YAML_HUB: Final = "yaml_hub"
 CONF_YAML_SLAVE: Final = "yaml_slave"
+# The kind of the entries that have no heading.
+CONF_YAML_KIND: Final = "yaml_kind"
+# The lines of the faults that the user has seen. A list from before faults were
+# shown lacks this, and is read as it was then.
+CONF_YAML_LEFT_OUT: Final = "yaml_left_out"
 CONF_READ_LIMIT: Final = "read_limit"
 CONF_ALLOW_GAPS: Final = "allow_gaps"
 
@@ -65,24 +70,18 @@ class _Presence:
         return Identity(client.place.address, client.place.settings)
 
 
-class _ListDriver(Driver):
-    def __init__(self, listed: Listed, device: Device) -> None:
-        super().__init__(device)
-        self._listed = listed
-
-    @override
-    def diagnostics(self) -> Mapping[str, Any]:
-        """Return the entries, as the text itself may hold hosts and passwords."""
-        return {"entries": self._listed.entries}
-
-
-def model_of(listed: Listed, config: Mapping[str, Any]) -> Model:
+def model_of(
+    listed: Listed, config: Mapping[str, Any], faulty_lines: Collection[int] = ()
+) -> Model:
     """Return the model of a listed device."""
-    points = list(listed.points.values())
-    spans = sorted(
-        {span for point in points for span in point.reads}
-        or {point.target for point in points if isinstance(point, ListedSwitch)}
-    )
+    points = list(listed.points_and_parts())
+    read = {span for point in points for span in point.reads} | {
+        point.shared.span
+        for point in points
+        if isinstance(point, WritablePoint) and point.shared
+    }
+    # With nothing to read, only its targets can show that the device is there.
+    spans = sorted(read or {target.span for target in listed.targets})
     limit = config[CONF_READ_LIMIT]
     layout = Layout(
         _joined(spans, gaps=config[CONF_ALLOW_GAPS]),
@@ -93,11 +92,11 @@ def model_of(listed: Listed, config: Mapping[str, Any]) -> Model:
     return Model(
         name=NAME,
         manufacturer=None,
-        factory=Place(listed.slave or 1, DEFAULT_SETTINGS),
+        factory=Place(listed.address or 1, DEFAULT_SETTINGS),
         layout=layout,
-        points=points,
+        points=list(listed.points.values()),
         identify=_Presence(spans or [holding(0)], layout).identify,
-        driver=partial(_ListDriver, listed),
+        driver=partial(ListDriver, listed, faulty_lines),
         timeout=TIMEOUT,
         heartbeat=spans[0] if spans else None,
         secret_options=frozenset({CONF_YAML}),
@@ -107,18 +106,31 @@ def model_of(listed: Listed, config: Mapping[str, Any]) -> Model:
 def stored_model(config: Mapping[str, Any]) -> Model:
     """Return the model of a configured device. Blocks for a while."""
     hub, slave = config[CONF_YAML_HUB], config[CONF_YAML_SLAVE]
+    left_out = config.get(CONF_YAML_LEFT_OUT)
+    listed = Listed(hub, slave)
     try:
-        listed = parse(config[CONF_YAML]).find(hub, slave)
+        listing = parse(
+            config[CONF_YAML], config.get(CONF_YAML_KIND), legacy=left_out is None
+        )
     except ServiceValidationError as err:
         # The hub must still start, or the text could not be mended.
         LOGGER.error(
-            "The stored list of slave %d cannot be read (%s); edit it in the "
+            "The stored list of slave %s cannot be read (%s); edit it in the "
             "device's settings",
             slave,
             err.translation_key,
         )
-        listed = Listed(hub, slave)
-    return model_of(listed, config)
+        line = (err.translation_placeholders or {}).get("line", 1)
+        return model_of(listed, config, [int(line)])
+    # Never another device's entries, even if none of its own can be used.
+    others: set[EntryFault] = set()
+    for device in listing.devices:
+        if (device.hub, device.slave) == (hub, slave):
+            listed = device
+        else:
+            others.update(device.faults)
+    faults = set(listing.faults) - others | set(listed.faults)
+    return model_of(listed, config, {f.line for f in faults}.difference(left_out or ()))
 
 
 def _joined(spans: Iterable[Span], *, gaps: bool) -> tuple[Span, ...]:

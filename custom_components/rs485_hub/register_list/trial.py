@@ -1,7 +1,7 @@
 """Read a list once, before it is saved. Nothing is written."""
 
 import asyncio
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from enum import StrEnum
@@ -12,11 +12,11 @@ from ..bus.errors import GarbledReplyError, NoReplyError, RefusedError
 from ..bus.link import Priority
 from ..bus.manners import LONGEST_TIMEOUT, timeout_for
 from ..bus.reader import Reader
-from ..bus.registers import Space, Span
+from ..bus.registers import Span
 from ..errors import invalid
 from ..models.model import Model
-from ..models.points import NumberPoint, Point
-from .controls import ListedSwitch
+from ..models.points import Point
+from .listing import Listed
 
 # After this many reads in a row without a reply, the rest are not tried.
 _MOST_SILENCES = 4
@@ -36,11 +36,14 @@ class Outcome(StrEnum):
 
 
 class Row(NamedTuple):
-    """An entity's outcome, with its value the device's exception code, or the fault."""
+    """An entity's outcome, with its value, the device's exception code or the fault."""
 
     point: Point
     outcome: Outcome
+    # What was read, or the one span that could not be.
+    spans: Sequence[Span] = ()
     value: Any = None
+    words: Sequence[int] = ()
 
 
 async def try_out(
@@ -51,7 +54,8 @@ async def try_out(
     await _require_presence(replace(client, read_attempts=1), model)
 
     reader = Reader(client, model.layout, eager=True)
-    blocks = reader.plan(frozenset(s for point in model.points for s in point.reads))
+    points = [one for point in model.points for one in (point, *point.parts)]
+    blocks = reader.plan(frozenset(s for point in points for s in point.reads))
     unread = {span: Outcome.NOT_TRIED for block in blocks for span in block.spans}
     silences = 0
     for done, block in enumerate(blocks):
@@ -69,7 +73,7 @@ async def try_out(
             silences = 0
         elif (silences := silences + 1) == _MOST_SILENCES:
             break
-    rows = [_row(point, reader, unread) for point in model.points]
+    rows = [_row(point, reader, unread) for point in points]
     return sorted(rows, key=lambda row: list(Outcome).index(row.outcome))
 
 
@@ -104,33 +108,35 @@ async def _require_presence(client: Client, model: Model) -> None:
 def _row(point: Point, reader: Reader, unread: dict[Span, Outcome]) -> Row:
     if not point.reads:
         return Row(point, Outcome.ASSUMED)
-    (span,) = point.reads
-    if span in reader.image:
-        value = point.value(reader.image)
-        return Row(point, Outcome.UNKNOWN if value is None else Outcome.READ, value)
+    for span in point.reads:
+        if span not in reader.image:
+            outcome, cause = _failure(span, reader, unread)
+            return Row(point, outcome, [span], cause)
+    value = point.value(reader.image)
+    words = [word for span in point.reads for word in reader.image[span]]
+    outcome = Outcome.UNKNOWN if value is None else Outcome.READ
+    return Row(point, outcome, point.reads, value, words)
+
+
+def _failure(
+    span: Span, reader: Reader, unread: dict[Span, Outcome]
+) -> tuple[Outcome, Any]:
     if isinstance(error := reader.missed.get(span), RefusedError):
-        return Row(point, Outcome.REFUSED, error.code)
+        return Outcome.REFUSED, error.code
     if isinstance(error, GarbledReplyError):
-        return Row(point, Outcome.DAMAGED, error.fault)
+        return Outcome.DAMAGED, error.fault
     for refused, code in reader.refused.items():
         if span.covers(refused):
-            return Row(point, Outcome.REFUSED, code)
-    return Row(point, unread.get(span, Outcome.TOO_LONG))
+            return Outcome.REFUSED, code
+    return unread.get(span, Outcome.TOO_LONG), None
 
 
-def require_harmless(model: Model, known: Model) -> None:
+def require_harmless(listed: Listed, model: Model, known: Model) -> None:
     """Raise if a list would touch a known model's secret or forbidden registers."""
     if not all(map(known.may_read, model.layout.readable)) or not all(
-        known.may_write(*write) for write in _register_writes(model)
+        known.allows(Span(span.space, address), word)
+        for span, _, words in listed.targets
+        for address in range(span.start, span.end)
+        for word in words
     ):
         raise invalid("yaml_known_model", model=known.name)
-
-
-def _register_writes(model: Model) -> Iterator[tuple[int, int]]:
-    for point in model.points:
-        if isinstance(point, ListedSwitch) and point.target.space is Space.HOLDING:
-            yield from ((point.target.start, word) for word in point.commands)
-        elif isinstance(point, NumberPoint):
-            (span,) = point.reads
-            # Where only one value is barred, it is zero.
-            yield from ((register, 0) for register in range(span.start, span.end))

@@ -2,6 +2,8 @@
 
 import asyncio
 
+from homeassistant.config_entries import ConfigSubentry
+
 from simulator import GenericDevice
 
 
@@ -33,10 +35,57 @@ async def add(rig, text, settings=None, **tables):
     return device
 
 
+async def stored(rig, text, **tables):
+    """Start a hub that has a list as release 0.1.0 stored it."""
+    device = GenericDevice(**tables)
+    await rig.start(settle=0)
+    rig.line.devices.append(device)
+    rig.subentry_ids[device] = store(rig, text)
+    await asyncio.sleep(2)
+    return device
+
+
+def store(rig, text, slave=1):
+    data = {"model": "Register list", "yaml": text, "yaml_hub": 0, "yaml_slave": slave}
+    data |= {"address": slave, "baudrate": 9600, "mode": "rtu_8n2"}
+    data |= {"read_limit": 125, "allow_gaps": False, "timeout": 500, "pause": 0}
+    subentry = ConfigSubentry(
+        subentry_type="device", title="Old", data=data, unique_id=None
+    )
+    rig.hass.config_entries.async_add_subentry(rig.entry, subentry)
+    return subentry.subentry_id
+
+
+def table(dialog):
+    """Return the trial's table as each entity's place, raw words and result."""
+    rows = (row[2:-2].split(" | ") for row in dialog.placeholders["rows"].splitlines())
+    return {name: cells for name, *cells in rows}
+
+
 def results(dialog):
-    """Return the trial's table as each entity's result."""
-    rows = (row.split(" | ") for row in dialog.placeholders["rows"].splitlines())
-    return {name[2:]: result[:-2] for name, _, result in rows}
+    return {name: result for name, (_, _, result) in table(dialog).items()}
+
+
+def advice(dialog):
+    """Return the paragraphs that the page shows, each with its data."""
+    return {
+        key.removeprefix("if_"): dialog.placeholders[key.removeprefix("if_")]
+        for key, opening in dialog.placeholders.items()
+        if key.startswith("if_") and not opening
+    }
+
+
+def listed_keys(rig, device):
+    return sorted(key for key in rig.entities(device) if "." in key)
+
+
+async def call(rig, entity_id, action, **data):
+    await rig.hass.services.async_call(
+        entity_id.partition(".")[0],
+        action,
+        {"entity_id": entity_id, **data},
+        blocking=True,
+    )
 
 
 def sensors(*addresses, extra=""):

@@ -6,13 +6,14 @@ import random
 import struct
 
 from homeassistant.const import EVENT_HOMEASSISTANT_STOP
+from homeassistant.helpers.entity_component import async_update_entity
 from homeassistant.setup import async_setup_component
 from homeassistant.util.yaml import parse_yaml
 import pytest
 import yaml
 
 from simulator import GenericDevice, TcpGateway
-from tests.models.register_list.pasting import keep, paste
+from tests.models.register_list.pasting import call, keep, paste
 
 SIZES = {"int16": 1, "uint16": 1, "float16": 1, "int32": 2, "uint32": 2}
 SIZES |= {"float32": 2, "int64": 4, "uint64": 4, "float64": 4}
@@ -153,7 +154,8 @@ async def test_binary_sensors(rig, both):
     assert assert_same_states(rig.hass, pairs).count("on") == 6
 
 
-async def test_switches_send_the_same_frames(rig, both):
+@pytest.mark.parametrize("kind", ["switches", "fans", "lights"])
+async def test_what_is_switched_sends_the_same_frames(rig, both, kind):
     device = GenericDevice(
         holding=dict.fromkeys(range(4), 0),
         coils=dict.fromkeys(range(4), False),
@@ -172,15 +174,13 @@ async def test_switches_send_the_same_frames(rig, both):
         {"address": 2, "command_on": 0xFF00, "command_off": 7, "verify": {}},
         {"address": 2, "write_type": "coil", "command_on": 0xFF00},
     ]
-    pairs = await both(device, listed("switches", entries))
+    pairs = await both(device, listed(kind, entries))
 
     async def outcome(entity_id):
         seen = []
         for action in ("turn_on", "turn_on", "turn_off"):
             rig.line.log.clear()
-            await rig.hass.services.async_call(
-                "switch", action, {"entity_id": entity_id}, blocking=True
-            )
+            await call(rig, entity_id, action)
             await asyncio.sleep(2)
             # Our read-back takes the neighbours along, so only its table is alike.
             frames = [
@@ -209,3 +209,195 @@ async def test_switches_are_verified_elsewhere(rig, both):
     pairs = await both(device, listed("switches", entries))
 
     assert assert_same_states(rig.hass, pairs) == ["on", "off", "on", "off"]
+
+
+async def assert_same_course(rig, device, pairs, steps_for):
+    """Take each pair through steps, which are actions or changes at the device."""
+    start = dict(device.holding), dict(device.coils), dict(device.input)
+    tables = {"holding": device.holding, "coils": device.coils, "input": device.input}
+
+    async def course(entity_id, steps):
+        for table, values in zip(tables.values(), start, strict=True):
+            table.update(values)
+        seen = []
+        for action, data in [("holding", {}), *steps]:
+            rig.line.log.clear()
+            if action in tables:
+                tables[action].update(data)
+            else:
+                await call(rig, entity_id, action, **data)
+            # The built-in thermostat finds the target of a new mode one update late.
+            for _ in range(2):
+                await async_update_entity(rig.hass, entity_id)
+            state = rig.hass.states.get(entity_id)
+            shown = {
+                key: value
+                for key, value in state.attributes.items()
+                if key not in ("friendly_name", "assumed_state")
+            }
+            seen.append((action, rig.writes(), state.state, shown))
+        return seen
+
+    everything = []
+    for theirs, ours in pairs.items():
+        steps = steps_for(rig.hass.states.get(theirs).attributes)
+        expected = await course(theirs, steps)
+        assert await course(ours, steps) == expected, theirs
+        everything += expected
+    return everything
+
+
+def named(prefix, *names):
+    return {f"{prefix}{name}": code for code, name in enumerate(names)}
+
+
+MODES = named("state_", "off", "heat", "cool", "heat_cool", "auto", "dry", "fan_only")
+ACTIONS = named("action_", "off", "cooling", "defrosting", "drying", "fan", "heating")
+ACTIONS |= {"action_idle": [6, 9], "action_preheating": 7}
+FAN_MODES = named("state_fan_", "on", "off", "auto", "low", "medium", "high", "top")
+FAN_MODES |= {"state_fan_middle": 7, "state_fan_focus": 8, "state_fan_diffuse": 9}
+SWINGS = named("swing_mode_state_", "on", "off", "horizontal", "vertical", "both")
+CLIMATES = [
+    {},
+    {"scale": 0.1, "offset": -2, "precision": 1, "input_type": "input"},
+    {"current_temp_scale": 0.1, "current_temp_offset": 1, "precision": 2},
+    {"target_temp_scale": 0.5, "target_temp_offset": -3, "data_type": "uint16"},
+    {"target_temp_write_registers": True, "swap": "byte"},
+    {"min_temp": 10, "max_temp": 90, "temp_step": 1, "temperature_unit": "F"},
+    {"data_type": "int32", "swap": "word", "scale": 0.01, "precision": 1},
+    {"data_type": "float32", "swap": "word_byte"},
+    {"data_type": "float16"},
+    {"data_type": "custom", "structure": ">f", "count": 2},
+    {"hvac_onoff_register": 20},
+    {"hvac_onoff_coil": 0, "write_registers": True},
+    {
+        "hvac_onoff_register": 20,
+        "hvac_on_value": 0xAA,
+        "hvac_off_value": 0x55,
+        "write_registers": True,
+        "hvac_mode_register": {
+            "address": 21,
+            "write_registers": True,
+            "values": {"state_heat": [3, 1], "state_cool": 2},
+        },
+    },
+    {
+        "target_temp_register": [10, 11, 12, 13, 14, 15, 16],
+        "hvac_onoff_coil": 0,
+        "hvac_mode_register": {"address": 21, "values": MODES},
+        "hvac_action_register": {"address": 22, "values": ACTIONS},
+        "fan_mode_register": {"address": 23, "values": FAN_MODES},
+        "swing_mode_register": {"address": 24, "values": SWINGS},
+    },
+    {
+        "hvac_action_register": {
+            "address": 22,
+            "values": ACTIONS,
+            "input_type": "input",
+        },
+        "fan_mode_register": {
+            "address": [23],
+            "values": {"state_fan_high": 1, "state_fan_low": 1, "state_fan_top": 2},
+        },
+        "swing_mode_register": {"address": [24], "values": SWINGS},
+    },
+]
+
+
+async def test_climates(rig, both):
+    device = GenericDevice(
+        holding={0: 215, 1: 0, 10: 20}
+        | {n: n for n in range(11, 17)}
+        | dict.fromkeys(range(20, 25), 1),
+        input={0: 187, 22: 5},
+        coils={0: True},
+    )
+    entries = [{"address": 0, "target_temp_register": 10, **c} for c in CLIMATES]
+    pairs = await both(device, listed("climates", entries))
+
+    def steps_for(attributes):
+        steps = [("set_temperature", {"temperature": 21.5})]
+        for mode in attributes["hvac_modes"]:
+            steps.append(("set_hvac_mode", {"hvac_mode": mode}))
+            steps.append(("set_temperature", {"temperature": 19}))
+        if "off" in attributes["hvac_modes"]:
+            steps += [("turn_off", {}), ("turn_on", {})]
+        for key in ("fan_mode", "swing_mode"):
+            steps += [(f"set_{key}", {key: m}) for m in attributes.get(f"{key}s", ())]
+        if "hvac_action" in attributes:
+            steps += [("holding", {22: code}) for code in range(10)]
+        return steps
+
+    seen = await assert_same_course(rig, device, pairs, steps_for)
+    assert len(pairs) == len(CLIMATES)
+    assert len({state for _, _, state, _ in seen}) == 7
+    assert len({shown.get("hvac_action") for *_, shown in seen}) == 9
+    assert len({frame for _, frames, _, _ in seen for frame in frames}) > 50
+
+
+async def test_covers(rig, both):
+    device = GenericDevice(holding={1: 0, 2: 0}, input={2: 0}, coils={1: False})
+    states = {
+        "state_open": 5,
+        "state_closed": 4,
+        "state_opening": 1,
+        "state_closing": 0,
+    }
+    entries = [
+        {"address": 1, "device_class": "garage", **write, **status, **codes}
+        for write, status, codes in product(
+            ({}, {"input_type": "coil"}),
+            (
+                {},
+                {"status_register": 2},
+                {"status_register": 2, "status_register_type": "input"},
+            ),
+            ({}, states),
+        )
+    ]
+    pairs = await both(device, listed("covers", entries))
+
+    steps = [("open_cover", {}), ("close_cover", {})]
+    for code in range(7):
+        steps += [("holding", {1: code, 2: code}), ("input", {2: code})]
+    seen = await assert_same_course(rig, device, pairs, lambda _: steps)
+    assert {state for _, _, state, _ in seen} == {
+        "open",
+        "closed",
+        "opening",
+        "closing",
+    }
+
+
+async def test_lights_with_levels(rig, both):
+    device = GenericDevice(holding={1: 1, 2: 40, 3: 70})
+    entries = [
+        {"address": 1, **levels, **verify}
+        for levels, verify in product(
+            (
+                {"brightness_address": 2},
+                {"brightness_address": 2, "color_temp_address": 3},
+                {"color_temp_address": 3, "min_temp": 2700, "max_temp": 6500},
+            ),
+            ({"verify": None}, {}),
+        )
+    ]
+    pairs = await both(device, listed("lights", entries))
+    for entity_id in (*pairs, *pairs.values()):
+        await call(rig, entity_id, "turn_on")
+
+    def steps_for(attributes):
+        is_tunable = "color_temp" in attributes["supported_color_modes"]
+        kelvin = {"color_temp_kelvin": 3333} if is_tunable else {}
+        return [
+            ("turn_on", {"brightness": 200, **kelvin}),
+            ("turn_off", {}),
+            ("turn_on", {}),
+            ("turn_on", {"brightness": 3}),
+            ("holding", {2: 100, 3: 0}),
+        ]
+
+    seen = await assert_same_course(rig, device, pairs, steps_for)
+    assert ["06 00 02 00 4e", "06 00 03 00 1b", "06 00 01 00 01"] in [
+        s[1] for s in seen
+    ]

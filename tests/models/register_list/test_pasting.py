@@ -14,7 +14,15 @@ from simulator import (
     TcpGateway,
     TRS04a,
 )
-from tests.models.register_list.pasting import add, keep, paste, results, sensors, tried
+from tests.models.register_list.pasting import (
+    add,
+    advice,
+    keep,
+    paste,
+    results,
+    sensors,
+    tried,
+)
 
 TWO_SLAVES = """\
 modbus:
@@ -58,23 +66,24 @@ sensors:
   - {name: Failing, address: 8}
 binary_sensors: [{name: Door, address: 0}]
 switches: [{name: Pump, address: 0}]
-fans: [{name: "*Attic*"}]
+"*pumps*": [{name: Attic}]
 """,
     )
     await tried(dialog)
 
     assert list(results(dialog).items()) == [
-        ("Absent", "**Refused with exception 2**"),
-        ("Failing", "**Refused with exception 4**"),
-        ("Ignored", "*No reply*"),
-        ("Marked", "*Unknown*"),
+        ("Absent", "**✗ 2**"),
+        ("Failing", "**✗ 4**"),
+        ("Ignored", "∅"),
+        ("Marked", "?"),
         (r"\[a\](b)\|\<i\>", "230.5 V"),
-        ("Door", "On"),
-        ("Pump", "*Not read back*"),
+        ("Door", "●"),
+        ("Pump", "✎"),
     ]
-    assert dialog.placeholders["remarks"].endswith(
-        "\n\n- Not supported: fans \N{EN DASH} \\*Attic\\* (9)"
-    )
+    explained = ("illegal_address", "device_failure", "silent", "unknown", "flags")
+    assert advice(dialog) == dict.fromkeys((*explained, "assumed"), "") | {
+        "unsupported": r"\*pumps\* (9)"
+    }
     assert not rig.writes()
     assert not rig.entry.subentries
 
@@ -105,6 +114,7 @@ async def test_each_slave_becomes_a_device_that_is_edited_alone(rig):
         "baudrate": 19200,
         "mode": "rtu_8n1",
         "yaml": TWO_SLAVES,
+        "yaml_left_out": [],
         "yaml_hub": 0,
         "yaml_slave": 5,
         "read_limit": 125,
@@ -210,7 +220,7 @@ async def test_a_device_that_falls_silent_is_not_asked_to_the_end(rig):
     await start(rig, device)
     dialog = await tried(await paste(rig, sensors(*range(100, 120, 2))))
 
-    expected = ["*No reply*"] * 4 + ["*Not tried*"] * 5 + ["1"]
+    expected = ["∅"] * 4 + ["…"] * 5 + ["1"]
     assert list(results(dialog).values()) == expected
 
 
@@ -236,6 +246,9 @@ async def test_the_longest_list_is_shown_in_pages(rig):
         (TR100M, sensors(116, extra="data_type: int32"), {}),
         (TRS04a, "numbers: [{name: A, address: 9}]", {"address": 254}),
         (TRS04a, "switches: [{name: A, address: 9}]", {"address": 254}),
+        (OM121, "buttons: [{name: A, address: 127, value: 1}]", {}),
+        (OM121, "climates: [{name: A, address: 0, target_temp_register: 51}]", {}),
+        (OM121, "lights: [{name: A, address: 100, brightness_address: 127}]", {}),
         (PD22, sensors(5), {"address": 254, "baudrate": "115200"}),
     ],
 )

@@ -1,0 +1,175 @@
+"""Find the entries in a text, wherever a Home Assistant configuration keeps them."""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import yaml
+
+from . import nodes
+from .connection import Connection
+from .entries import Entry
+from .faults import EntryFault, Remark, Remarks
+from .kinds import KINDS
+from .section import Section
+
+_INTEGRATION = "modbus"
+# The headings under which `platform: modbus` stood.
+_DOMAINS = {
+    "sensor": "sensors",
+    "binary_sensor": "binary_sensors",
+    "switch": "switches",
+    "climate": "climates",
+}
+_ADDRESS_KEYS = ("address", "register", "target_temp_register")
+
+
+class Hub(NamedTuple):
+    """A hub of the text. Its position is stored with its devices."""
+
+    position: int
+    connection: Connection
+
+
+class Found(NamedTuple):
+    """An entry with its kind, unless the text does not say that."""
+
+    entry: Entry
+    kind: str | None
+    is_old_style: bool = False
+
+
+class Search:
+    """One walk through a text."""
+
+    def __init__(self, roots: Iterable[yaml.Node], *, only_hubs: bool) -> None:
+        """Find the entries: of the hubs at the top, and perhaps all others."""
+        self.remarks = Remarks()
+        # Of the parts that belong to no entry.
+        self.faults: list[EntryFault] = []
+        self.entries: list[tuple[Hub, Found]] = []
+        self._hub_count = 0
+        self._named_hubs: dict[str, Hub] = {}
+        self._hubless: list[Found] = []
+
+        # Packages join the end, so that they do not move the other hubs' positions.
+        pending = [node for root in roots for node in self._members(root)]
+        sections = [self._section(node) for node in pending]
+        self._among_switches = any("switches" in section for section in sections)
+        for node, section in zip(pending, sections, strict=True):
+            for _, hub in self._under(section, [_INTEGRATION]):
+                self._add_hub(self._section(hub))
+            if not only_hubs and self._add_hubless(node, section):
+                self._new_hub(Connection())
+                continue
+            if not only_hubs:
+                packages = self._packages(section)
+                pending += packages
+                sections += map(self._section, packages)
+            self._add_hub(section)
+        for found in self._hubless:
+            name = found.entry.text("hub")
+            if name not in self._named_hubs:
+                self._named_hubs[name] = self._new_hub(Connection(name))
+            self.entries.append((self._named_hubs[name], found))
+
+    def _members(self, node: yaml.Node | None) -> Iterator[yaml.Node]:
+        """Yield the members of a list, but for those that stand in another file."""
+        for member in nodes.items(node):
+            if (tag := nodes.own_tag(member)).startswith("!include"):
+                self.remarks.included.append(Remark(tag, nodes.line_of(member)))
+            else:
+                yield member
+
+    def _section(self, node: yaml.Node) -> Section:
+        section = Section(node, self.remarks)
+        # Later faults are of no account, as a hub's keys only suggest.
+        self.faults += section.faults
+        return section
+
+    def _under(
+        self, section: Section, headings: Iterable[str]
+    ) -> Iterator[tuple[str, yaml.Node]]:
+        for key in section:
+            # Home Assistant merges `modbus:` with such as `modbus meters:`.
+            if (heading := key.partition(" ")[0]) in headings:
+                for member in self._members(section.node(key)):
+                    yield heading, member
+
+    def _packages(self, section: Section) -> list[yaml.Node]:
+        return [
+            node
+            for key in section.unused()
+            if key not in KINDS
+            and (node := section.peek(key))
+            and nodes.is_mapping(node)
+            and _mentions_integration(node)
+            and section.node(key)
+        ]
+
+    def _new_hub(self, connection: Connection) -> Hub:
+        self._hub_count += 1
+        return Hub(self._hub_count - 1, connection)
+
+    def _add_hub(self, section: Section) -> None:
+        hub = self._new_hub(Connection.of(section))
+        if "type" in section:
+            # An entry that names no hub belongs to the first.
+            for name in (hub.connection.name, ""):
+                self._named_hubs.setdefault(name, hub)
+        for kind in filter(KINDS.__contains__, section):
+            for node in self._members(section.node(kind)):
+                self.entries.append((hub, Found(Entry(node, self.remarks), kind)))
+        self.remarks.unsupported += (
+            Remark(key, section.line_of(key)) for key in section.unused()
+        )
+
+    def _add_hubless(self, node: yaml.Node, section: Section) -> bool:
+        """Add the entries outside any hub, and tell whether that is all there is."""
+        if any(kind in section for kind in KINDS) and (
+            section.text("platform") in ("", _INTEGRATION)
+        ):
+            is_entry = False
+        else:
+            is_entry = any(key in section for key in ("platform", *_ADDRESS_KEYS))
+        if is_entry:
+            self._add_item(node, None)
+        for domain, member in self._under(section, _DOMAINS):
+            self._add_item(member, _DOMAINS[domain])
+        return is_entry
+
+    def _add_item(self, node: yaml.Node, kind: str | None) -> None:
+        """Add an entry, or those of a platform."""
+        item = Entry(node, self.remarks)
+        if "platform" not in item:
+            self._hubless.append(Found(item, kind))
+        elif (platform := item.text("platform")) != _INTEGRATION:
+            self.remarks.unsupported.append(Remark(f"platform: {platform}", item.line))
+        elif "target_temp_register" in item:
+            self._hubless.append(Found(item, "climates", is_old_style=True))
+        else:
+            self._add_platform(item, kind)
+
+    def _add_platform(self, platform: Section, kind: str | None) -> None:
+        interval = platform.node("scan_interval")
+        for key, node in self._under(platform, ("registers", "coils", "inputs")):
+            entry = Entry(node, self.remarks)
+            if interval:
+                entry.supply({"scan_interval": interval})
+            likely = {
+                "registers": "switches" if "command_on" in entry else "sensors",
+                "inputs": "binary_sensors",
+                # Switches and binary sensors alike were listed as coils.
+                "coils": "switches" if self._among_switches else None,
+            }
+            self._hubless.append(Found(entry, kind or likely[key], is_old_style=True))
+        self.remarks.unsupported += (
+            Remark(key, platform.line_of(key)) for key in platform.unused()
+        )
+
+
+def _mentions_integration(node: yaml.Node) -> bool:
+    if isinstance(node, yaml.ScalarNode):
+        return bool(node.value.partition(" ")[0] == _INTEGRATION)
+    is_list = isinstance(node, yaml.SequenceNode)
+    inner = node.value if is_list else [part for pair in node.value for part in pair]
+    return any(map(_mentions_integration, inner))
