@@ -25,6 +25,7 @@ from ..models.driver import Driver
 from ..models.points import Point, WritablePoint
 from .connection import Connection
 from .poller import Poller
+from .read_back import ReadBack
 from .shared_registers import SharedWrites
 from .subentry import DeviceSubentry
 
@@ -53,6 +54,7 @@ class Commander:
         self._lock = asyncio.Lock()
         # The last write to each place, which overrules an earlier one's read-back.
         self._last_writes: dict[Span | None, Request] = {}
+        self._read_back = ReadBack(connection, poller)
         self._shared = SharedWrites(subentry, connection, poller)
 
     async def run[T](self, work: Callable[[Client], Awaitable[T]]) -> T:
@@ -209,7 +211,7 @@ class Commander:
     async def _confirm_later(self, point: WritablePoint, request: Request) -> None:
         async def is_settled() -> bool:
             return (
-                await self._shows(point, request)
+                await self._read_back.shows(point, request)
                 or self._last_writes.get(request.target, request) is not request
             )
 
@@ -221,7 +223,9 @@ class Commander:
         self, point: WritablePoint, value: Any, request: Request
     ) -> bool:
         # The image may be minutes old, so ask before a decision rests on it.
-        if point.checked_against or (point.stored and self._holds(point, request)):
+        if point.checked_against or (
+            point.stored and self._read_back.holds(point, request)
+        ):
             await self._poller.read_now([point], point.checked_against)
             for span in self._connection.reader.missed.keys() & {
                 *point.reads,
@@ -230,7 +234,7 @@ class Commander:
                 raise self._connection.reader.missed[span]
         if point.check:
             point.check(self._connection.reader.image, value, self._subentry.name)
-        return not (point.stored and self._holds(point, request))
+        return not (point.stored and self._read_back.holds(point, request))
 
     async def _write(
         self, request: Request, deliver: Callable[[], Awaitable[bytes]]
@@ -267,7 +271,7 @@ class Commander:
             # Only the reply may have been lost.
             if not point.reads:
                 raise self._unconfirmed(err) from err
-            if not point.must_arrive and await self._shows(point, request):
+            if not point.must_arrive and await self._read_back.shows(point, request):
                 return sent.reply_start
             return await self._client.send(await to_send())
 
@@ -280,17 +284,19 @@ class Commander:
         except AlteredWriteError as err:
             if not point.reads:
                 raise
-            if await self._shows(point, request):
+            if await self._read_back.shows(point, request):
                 return
             # In the entity's own unit, where the read-back has worked.
-            taken = self._value_of(point)
+            taken = self._read_back.value_of(point)
             number = taken if isinstance(taken, float) else err.value
             raise failure(
                 "write_altered", device=self._subentry.name, value=f"{number:g}"
             ) from err
         self._shared.written(point, value)
         if point.reads and not point.settle_time:
-            await self._await_effect(lambda: self._shows(point, request), reply)
+            await self._await_effect(
+                lambda: self._read_back.shows(point, request), reply
+            )
 
     def _unconfirmed(self, error: NoReplyError) -> HubError:
         if isinstance(error, GarbledReplyError):
@@ -306,24 +312,3 @@ class Commander:
             if await is_shown():
                 return
         raise failure("write_ignored", device=self._subentry.name)
-
-    async def _shows(self, point: WritablePoint, request: Request) -> bool:
-        """Read a point back, and tell whether it has what a request writes."""
-        fresh = await self._poller.read_now([point, *point.parts])
-        for span in set(point.reads) - fresh:
-            if isinstance(
-                error := self._connection.reader.missed.get(span), NoReplyError
-            ):
-                raise error
-        return fresh >= set(point.reads) and self._holds(point, request)
-
-    def _holds(self, point: WritablePoint, request: Request) -> bool:
-        value = self._value_of(point)
-        return value is not None and point.write(value) == request
-
-    def _value_of(self, point: WritablePoint) -> Any:
-        image = self._connection.reader.image
-        known = point.reads and all(
-            span in image for span in point.reads + point.settings
-        )
-        return point.value(image) if known else None

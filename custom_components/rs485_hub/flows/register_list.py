@@ -110,30 +110,33 @@ class RegisterListSteps[ResultT: FlowResult[Any, Any]](Steps[ResultT]):
 
     async def async_step_yaml_faults(self, user_input: Input = None) -> ResultT:
         """List every fault above the text, to be mended or left out."""
-        user_input = user_input or {}
-        self._text.text = user_input.get(CONF_YAML, self._text.text)
+        if user_input is not None:
+            self._text.text = user_input[CONF_YAML]
         return await self._async_read_text(
-            ask_kind=not self._text.kind,
-            leave_out=user_input.get(CONF_LEAVE_OUT, False),
+            ask_kind=not self._text.kind, answer=user_input
         )
 
     async def _async_read_text(
-        self, *, ask_kind: bool, leave_out: bool = False
+        self, *, ask_kind: bool, answer: Input = None
     ) -> ResultT:
-        """Show the page that the text needs next."""
+        """Show the page that the text needs next, given any answer to its faults."""
         text = self._text
         try:
             await text.async_parse(self.hass)
             if text.listing.unheaded and ask_kind:
                 schema = text.kind_schema()
                 return self.async_show_form(step_id="yaml_kind", data_schema=schema)
-            if text.is_usable(leave_out=leave_out):
+            if text.is_usable(leave_out=bool(answer and answer.get(CONF_LEAVE_OUT))):
                 return await self._async_use_text()
         except HubError as err:
             return self._show_text(err)
+        errors = {}
+        if answer:
+            errors["base"] = "yaml_faults"
         return self.async_show_form(
             step_id="yaml_faults",
             data_schema=text.faults_schema(),
+            errors=errors,
             description_placeholders=text.show_faults(),
         )
 

@@ -1,5 +1,6 @@
 """Find the entries in a text, wherever a Home Assistant configuration keeps them."""
 
+from collections import deque
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
@@ -50,27 +51,40 @@ class Search:
         self._hub_count = 0
         self._named_hubs: dict[str, Hub] = {}
         self._hubless: list[Found] = []
+        self._only_hubs = only_hubs
 
+        top = [node for root in roots for node in self._members(root)]
+        self._among_switches = any(_has_heading(node, "switches") for node in top)
         # Packages join the end, so that they do not move the other hubs' positions.
-        pending = [node for root in roots for node in self._members(root)]
-        sections = [self._section(node) for node in pending]
-        self._among_switches = any("switches" in section for section in sections)
-        for node, section in zip(pending, sections, strict=True):
-            for _, hub in self._under(section, [_INTEGRATION]):
-                self._add_hub(self._section(hub))
-            if not only_hubs and self._add_hubless(node, section):
-                self._new_hub(Connection())
-                continue
-            if not only_hubs:
-                packages = self._packages(section)
-                pending += packages
-                sections += map(self._section, packages)
-            self._add_hub(section)
+        self._pending = deque(top)
+        while self._pending:
+            self._add_configuration(self._pending.popleft())
         for found in self._hubless:
             name = found.entry.text("hub")
             if name not in self._named_hubs:
                 self._named_hubs[name] = self._new_hub(Connection(name))
             self.entries.append((self._named_hubs[name], found))
+
+    def _add_configuration(self, node: yaml.Node) -> None:
+        """Add what stands at the top of a text, or of a package."""
+        section = self._section(node)
+        for _, hub in self._under(section, [_INTEGRATION]):
+            if _has_heading(hub, _INTEGRATION) and not self._only_hubs:
+                # A package that is named after the integration.
+                self._pending.append(hub)
+                self._new_hub(Connection())
+            else:
+                self._add_hub(self._section(hub))
+        if self._only_hubs:
+            self._add_hub(section)
+        elif _is_item(section):
+            self._add_item(node, None)
+            self._new_hub(Connection())
+        else:
+            for domain, member in self._under(section, _DOMAINS):
+                self._add_item(member, _DOMAINS[domain])
+            self._pending += _packages(section)
+            self._add_hub(section)
 
     def _members(self, node: yaml.Node | None) -> Iterator[yaml.Node]:
         """Yield the members of a list, but for those that stand in another file."""
@@ -95,17 +109,6 @@ class Search:
                 for member in self._members(section.node(key)):
                     yield heading, member
 
-    def _packages(self, section: Section) -> list[yaml.Node]:
-        return [
-            node
-            for key in section.unused()
-            if key not in KINDS
-            and (node := section.peek(key))
-            and nodes.is_mapping(node)
-            and _mentions_integration(node)
-            and section.node(key)
-        ]
-
     def _new_hub(self, connection: Connection) -> Hub:
         self._hub_count += 1
         return Hub(self._hub_count - 1, connection)
@@ -122,20 +125,6 @@ class Search:
         self.remarks.unsupported += (
             Remark(key, section.line_of(key)) for key in section.unused()
         )
-
-    def _add_hubless(self, node: yaml.Node, section: Section) -> bool:
-        """Add the entries outside any hub, and tell whether that is all there is."""
-        if any(kind in section for kind in KINDS) and (
-            section.text("platform") in ("", _INTEGRATION)
-        ):
-            is_entry = False
-        else:
-            is_entry = any(key in section for key in ("platform", *_ADDRESS_KEYS))
-        if is_entry:
-            self._add_item(node, None)
-        for domain, member in self._under(section, _DOMAINS):
-            self._add_item(member, _DOMAINS[domain])
-        return is_entry
 
     def _add_item(self, node: yaml.Node, kind: str | None) -> None:
         """Add an entry, or those of a platform."""
@@ -165,6 +154,32 @@ class Search:
         self.remarks.unsupported += (
             Remark(key, platform.line_of(key)) for key in platform.unused()
         )
+
+
+def _is_item(section: Section) -> bool:
+    """Tell whether this is an entry or a platform, and no hub."""
+    if any(kind in section for kind in KINDS):
+        return section.text("platform") not in ("", _INTEGRATION)
+    return any(key in section for key in ("platform", *_ADDRESS_KEYS))
+
+
+def _has_heading(node: yaml.Node, heading: str) -> bool:
+    return nodes.is_mapping(node) and any(
+        key.value.partition(" ")[0] == heading for key, _ in node.value
+    )
+
+
+def _packages(section: Section) -> Iterator[yaml.Node]:
+    """Take out the mappings that have something for the integration inside."""
+    for key in section.unused():
+        node = section.peek(key)
+        if (
+            node
+            and key not in KINDS
+            and nodes.is_mapping(node)
+            and _mentions_integration(node)
+        ):
+            yield section.pop(key)
 
 
 def _mentions_integration(node: yaml.Node) -> bool:

@@ -72,7 +72,8 @@ class Section:
     def note(self, problem: Problem, key: str, detail: str = "") -> None:
         """Note a fault of a key, unless it has one."""
         line = self.line_of(key)
-        if key in self and any(map(nodes.own_tag, nodes.items(self._nodes[key]))):
+        is_tagged = any(map(nodes.own_tag, nodes.items(self.peek(key))))
+        if is_tagged and problem is not Problem.UNKNOWN:
             problem, detail = Problem.TAG, ""
         if not any((line, key) == (fault.line, fault.key) for fault in self.faults):
             self.faults.append(EntryFault(line, problem, key, detail))

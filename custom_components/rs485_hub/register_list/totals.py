@@ -55,10 +55,13 @@ class Totals:
         before = set(self._counting)
         for point in self._points:
             key, (span,) = point.key, point.reads
-            if span not in fresh or (value := point.value(image)) is None:
+            if span in image and span not in fresh:
                 continue
+            if span not in image or (value := point.value(image)) is None:
+                # Some sleep like this, so the wait begins anew at the next zero.
+                self._zero_since.pop(key, None)
             # With an offset, empty registers do not show as zero.
-            if float(value) and any(image[span]):
+            elif float(value) and any(image[span]):
                 self._counting.add(key)
                 self._zero_since.pop(key, None)
             elif (

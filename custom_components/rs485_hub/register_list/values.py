@@ -131,7 +131,8 @@ class Codec:
         """Return registers with an unscaled number put in, or None if it is too big."""
         if not self.bits:
             with suppress(struct.error, OverflowError):
-                return self._swapped(struct.pack(self.structure, raw))
+                if math.isfinite(raw):
+                    return self._swapped(struct.pack(self.structure, raw))
         elif int(raw) in self.counts:
             shift = self.bits.start
             others = int.from_bytes(self._swapped(into)) & ~(self.counts[-1] << shift)

@@ -76,6 +76,7 @@ def entry(keys, kind="sensors"):
         LISTS.replace("16", '"0x10"').replace("0.5", "'0.5'").replace("7", '"7"'),
         f"```yaml\n{LISTS}```\n",
         f"---\n{LISTS}---\n",
+        "packages:\n modbus:\n  modbus:\n" + indent(HUBS, "    "),
         "heating:\n  modbus:\n" + indent(HUBS, "    "),
         "homeassistant:\n packages:\n  heating:\n   modbus:\n" + indent(HUBS, "    "),
         LISTS.replace("sensors", "sensor").replace("switches", "switch pumps"),

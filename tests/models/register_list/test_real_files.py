@@ -50,7 +50,7 @@ async def test_all_faults_are_listed_at_once_with_their_lines(rig, device):
         "unknown": f"\n- **8** {valve} → bitmask",
         "whole": f"\n- **8** {valve} → command\\_on\\: 0 … 65535",
     }
-    assert (await dialog.submit(yaml=FAULTY)).step == "yaml_faults"
+    assert (await dialog.submit(yaml=FAULTY)).error == "yaml_faults"
 
 
 async def test_faults_are_mended_or_left_out(rig, device):

@@ -2,13 +2,7 @@
 
 import asyncio
 
-from tests.models.register_list.pasting import (
-    advice,
-    listed_keys,
-    store,
-    stored,
-    tried,
-)
+from tests.models.register_list.pasting import advice, listed_keys, store, stored, tried
 
 WAS_ACCEPTED = """\
 sensors:
@@ -16,7 +10,7 @@ sensors:
   - {name: Total, address: 0, unit_of_measurement: kWh, device_class: energy,
      state_class: measurement}
 switches:
-  - {name: Pump, address: 1, bitmask: 4, write_type: }
+  - {name: Pump, address: 1, bitmask: 4, write_type: , x: !secret x}
 numbers:
   - {name: Limit, address: 0, verify: {address: 1}}
 fans:
@@ -58,7 +52,7 @@ async def test_a_newly_found_fault_raises_a_repair_and_removes_nothing(rig):
 async def test_saving_it_again_ends_the_repair(rig):
     device = await stored(rig, WAS_ACCEPTED, holding={0: 5, 1: 0})
     ids = {key: rig.entity_id(device, key) for key in KEYS}
-    mended = WAS_ACCEPTED.replace("bitmask: 4, write_type: ", "bit: 2")
+    mended = WAS_ACCEPTED.replace("bitmask: 4, write_type: , x: !secret x", "bit: 2")
     mended = mended.replace("5: Away", "1: Away")
 
     dialog = await (await rig.settings(device, "yaml")).submit(yaml=mended)

@@ -4,6 +4,7 @@ import asyncio
 
 import pytest
 
+from simulator import Fault
 from tests.models.register_list.pasting import add, sensors
 
 KEY = "sensor.R0"
@@ -46,6 +47,14 @@ async def test_the_wait_starts_on_waking_even_after_a_restart(rig, inverter):
     await rig.load()
     assert rig.state(inverter, KEY) == "unknown"
     assert await shown_during(rig, inverter, (0, 280), (900, 20)) == ["900"]
+
+
+async def test_the_wait_starts_anew_after_a_night_of_refusals(rig, inverter):
+    await shown_during(rig, inverter, (0, 60))
+    inverter.permanent_fault = Fault(exception=4)
+    await asyncio.sleep(400)
+    inverter.permanent_fault = None
+    assert await shown_during(rig, inverter, (0, 60), (900, 20)) == ["unknown", "900"]
 
 
 async def test_a_rare_poll_does_not_make_a_zero_last(rig):
