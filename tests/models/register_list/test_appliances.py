@@ -32,11 +32,11 @@ async def thermostat(rig):
 async def test_a_target_goes_to_the_mode_that_the_device_is_in_now(rig, thermostat):
     device, entity_id = thermostat
     device.holding[1] = 2
-    await call(rig, entity_id, "set_temperature", temperature=20.3)
+    await call(rig, entity_id, "set_temperature", temperature=17.2)
 
-    assert device.writes == [(11, 203)]
+    assert device.writes == [(11, 172)]
     state = rig.hass.states.get(entity_id)
-    assert (state.state, state.attributes["temperature"]) == ("cool", 20.3)
+    assert (state.state, state.attributes["temperature"]) == ("cool", 17.2)
 
 
 async def test_codes_that_are_not_listed_show_nothing(rig, thermostat):
