@@ -32,5 +32,5 @@ def take_over(subentry: DeviceSubentry, key: str) -> None:
         new_unique_id=unique_id,
         new_device_id=device.id if device else None,
     )
-    # Its name would otherwise gain the device's.
+    # Home Assistant 2026.10 then shows it as before, without the device's name.
     registry.async_update_entity(old.entity_id, name=old.name or old.original_name)

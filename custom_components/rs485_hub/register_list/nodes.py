@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 import math
 from typing import Any
+from unicodedata import normalize
 
 import yaml
 from yaml.constructor import SafeConstructor
@@ -51,7 +52,10 @@ def items(node: yaml.Node | None) -> list[yaml.Node]:
 def as_typed(node: yaml.Node) -> str:
     """Return a plain value as it was typed, where YAML would make `Off` a boolean."""
     is_plain = isinstance(node, yaml.ScalarNode) and not own_tag(node)
-    return node.value.strip() if is_plain and len(node.value) <= _LONGEST_VALUE else ""
+    if not is_plain or len(node.value) > _LONGEST_VALUE:
+        return ""
+    # Automations compare these words, however an editor has stored their accents.
+    return normalize("NFC", node.value.strip())
 
 
 def scalar(node: yaml.Node) -> Any:

@@ -21,7 +21,15 @@ _DOMAINS = {
     "switch": "switches",
     "climate": "climates",
 }
-_ADDRESS_KEYS = ("address", "register", "target_temp_register")
+# No hub has any of these.
+_ENTRY_KEYS = (
+    "address",
+    "register",
+    "slave",
+    "device_address",
+    "unique_id",
+    "data_type",
+)
 
 
 class Hub(NamedTuple):
@@ -131,7 +139,7 @@ class Search:
         item = Entry(node, self.remarks)
         if "platform" not in item:
             self._hubless.append(Found(item, kind))
-        elif (platform := item.text("platform")) != _INTEGRATION:
+        elif (platform := item.text("platform").lower()) != _INTEGRATION:
             self.remarks.unsupported.append(Remark(f"platform: {platform}", item.line))
         elif "target_temp_register" in item:
             self._hubless.append(Found(item, "climates", is_old_style=True))
@@ -159,8 +167,8 @@ class Search:
 def _is_item(section: Section) -> bool:
     """Tell whether this is an entry or a platform, and no hub."""
     if any(kind in section for kind in KINDS):
-        return section.text("platform") not in ("", _INTEGRATION)
-    return any(key in section for key in ("platform", *_ADDRESS_KEYS))
+        return section.text("platform").lower() not in ("", _INTEGRATION)
+    return any(key in section for key in ("platform", *_ENTRY_KEYS))
 
 
 def _has_heading(node: yaml.Node, heading: str) -> bool:

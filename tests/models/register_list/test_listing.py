@@ -141,6 +141,7 @@ def climate(keys):
     [
         ("just words", "shape", 1),
         ("sensors: [Flow]", "shape", 1),
+        ("- {name: Flow, slave: 2}", "missing", 1),
         ("sensors:\n  - {name: '', address: 1}", "missing", 2),
         (entry("unique_id: !secret id"), "tag", 4),
         (entry("<<: !include common.yaml"), "tag", 4),
@@ -265,6 +266,11 @@ def test_too_much_or_nothing(text, problem):
 
 def test_accents_stored_apart_make_the_same_entity():
     assert meaning(LISTS.replace("u", "u\u0308")) == meaning(LISTS.replace("u", "ü"))
+
+
+def test_accents_stored_apart_make_the_same_option():
+    (device,) = parse(entry("options: {1: Zu\u0308ge}")).devices
+    assert device.points["sensor.A"].options == ["Züge"]
 
 
 def test_all_that_takes_no_effect_is_listed():

@@ -53,7 +53,7 @@ async def start(rig, *devices):
 async def test_the_trial_shows_every_entity_and_writes_nothing(rig):
     device = GenericDevice(holding={0: 2305, 4: 0x8000, 8: 1}, coils={0: True})
     device.permanent_fault = Fault(lose_request=True, when=lambda p: p[1:3] == b"\0\6")
-    device.faults.append(Fault(exception=4, when=lambda p: p[1:3] == b"\0\x08"))
+    device.faults.append(Fault(exception=4, when=lambda p: p == b"\3\0\x08\0\1"))
     await start(rig, device)
     dialog = await paste(
         rig,

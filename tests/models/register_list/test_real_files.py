@@ -166,7 +166,7 @@ climate:
 
 
 async def test_old_coils_are_switches_only_among_switches(rig, device):
-    coils = "- platform: modbus\n  coils: [{name: Pump, coil: 1}]\n"
+    coils = "- platform: Modbus\n  coils: [{name: Pump, coil: 1}]\n"
     assert (await paste(rig, coils)).fields == {"yaml_kind": "switches"}
 
     other = "- platform: template\n  switches: {boost: {value_template: x}}\n"
