@@ -84,10 +84,11 @@ async def _require_presence(client: Client, model: Model) -> None:
         return
     # A slow device is still working on that request.
     await asyncio.sleep(LONGEST_TIMEOUT)
-    patient = replace(
-        client, timeout=max(client.timeout, LONGEST_TIMEOUT), health=Health()
-    )
+    patient = replace(client, timeout=max(client.timeout, LONGEST_TIMEOUT))
     with suppress(NoReplyError):
+        await model.identify(patient)
+        # Timed only now, as late replies to earlier requests seem to come quickly.
+        patient = replace(patient, health=Health())
         await model.identify(patient)
         if (
             latency := patient.health.reply_seconds / patient.health.replies
