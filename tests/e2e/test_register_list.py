@@ -110,3 +110,11 @@ async def test_from_a_faulty_text_to_a_thermostat(
     shown = states["climate"]["attributes"]
     assert (shown["current_temperature"], shown["temperature"]) == (21.5, 22.5)
     assert states["light"]["attributes"]["brightness"] == 255
+
+    # Home Assistant outlives this port, and would complain of its loss.
+    entity = await instance.client.command(
+        "config/entity_registry/get", entity_id="climate.plant_hall"
+    )
+    await instance.client.command(
+        "config_entries/disable", entry_id=entity["config_entry_id"], disabled_by="user"
+    )
