@@ -11,7 +11,6 @@ from homeassistant.helpers import device_registry as dr
 from homeassistant.helpers.dispatcher import async_dispatcher_send
 from homeassistant.helpers.entity import Entity
 from homeassistant.helpers.entity_platform import EntityPlatform
-from homeassistant.helpers.typing import UNDEFINED
 from homeassistant.util.signal_type import SignalTypeFormat
 
 from .bus.client import Client
@@ -274,12 +273,13 @@ class DeviceCoordinator:
         self.connection.identity = identity = await self._identify()
         self.issues.clear("other_device")
         if registered := self.subentry.registry_entry:
-            dr.async_get(self.hass).async_update_device(
-                registered.id,
-                model_id=identity.variant or UNDEFINED,
-                sw_version=identity.firmware or UNDEFINED,
-                serial_number=identity.serial_number or UNDEFINED,
-            )
+            details = {
+                "model_id": identity.variant,
+                "sw_version": identity.firmware,
+                "serial_number": identity.serial_number,
+            }
+            known: dict[str, Any] = {key: text for key, text in details.items() if text}
+            dr.async_get(self.hass).async_update_device(registered.id, **known)
         if heartbeat := self.model.heartbeat:
             self.client.manners.note_safe(heartbeat)
         await self.poller.read_everything()

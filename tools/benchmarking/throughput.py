@@ -48,7 +48,7 @@ async def _ours_from_yaml(stations: Sequence[Station]) -> Cycle:
         await hub.add_device_dialog(
             {"next_step_id": "yaml"},
             {"yaml": yaml.safe_dump(yaml_config(line, interval=1))},
-            {},
+            {"pause": 0},
             {"next_step_id": "yaml_keep"},
         )
         await hub.all_online()
