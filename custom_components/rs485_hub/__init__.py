@@ -16,6 +16,7 @@ from .bus.errors import PortError
 from .const import DOMAIN
 from .hub import Hub, HubConfigEntry
 from .hub.storage import HubStorage
+from .panel import async_setup_panel
 from .services import async_setup_services
 from .sharing import Server
 
@@ -37,8 +38,9 @@ PLATFORMS = (
 
 
 async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
-    """Register the actions."""
+    """Register the actions and the panel."""
     async_setup_services(hass)
+    await async_setup_panel(hass)
     return True
 
 

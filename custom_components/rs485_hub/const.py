@@ -8,6 +8,7 @@ BUILT_IN_DOMAIN: Final = "modbus"
 LOGGER = logging.getLogger(__package__)
 
 SUBENTRY_DEVICE: Final = "device"
+PANEL_PATH: Final = "rs485-hub"
 
 CONF_BAUDRATE: Final = "baudrate"
 CONF_MODBUS_TCP: Final = "modbus_tcp"

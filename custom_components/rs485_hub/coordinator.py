@@ -88,7 +88,7 @@ class DeviceCoordinator:
         self.commands = Commander(subentry, connection, driver, self.poller)
         self.registers = RegisterGuard(model, lambda: subentry.name, self._all_points)
         self._relocation = Relocation(subentry, model, connection, driver, memory)
-        self._reliability = Reliability(client, memory, issues)
+        self.reliability = Reliability(client, memory, issues)
         self._health = HealthSensors(connection)
         self._jobs = BackgroundJobs(issues, lambda: subentry.name)
         self._entities = DeviceEntities(
@@ -166,7 +166,7 @@ class DeviceCoordinator:
     def sample_health(self) -> None:
         """Update the sensors that say how well the device answers."""
         self._health.sample()
-        self._reliability.sample()
+        self.reliability.sample()
         self.publish(*(point.key for point in self._health.points))
 
     def _all_points(self) -> list[Point]:
@@ -217,7 +217,7 @@ class DeviceCoordinator:
             LOGGER.exception("Unexpected error on stopping %r", self.name)
         await self.commands.drain()
         self.connection.online = False
-        self._reliability.store()
+        self.reliability.store()
 
     async def remove_entities(self) -> None:
         """Take down the entities of a stopped device."""
@@ -260,7 +260,7 @@ class DeviceCoordinator:
             # One lost frame at start-up is no outage.
             if failures > 1 or is_crash:
                 self._lost(error)
-            self._reliability.check_clash()
+            self.reliability.check_clash()
             # Out of step with other lost devices, whose silence may spoil our try.
             spread = jitter.uniform(0.75, 1.0)
             await asyncio.sleep(crashes.note(error) if is_crash else back_off * spread)
@@ -283,7 +283,7 @@ class DeviceCoordinator:
         if heartbeat := self.model.heartbeat:
             self.client.manners.note_safe(heartbeat)
         await self.poller.read_everything()
-        self._reliability.check_clash()
+        self.reliability.check_clash()
         if self._loss_logged:
             self._loss_logged = False
             LOGGER.info("%r is answering again", self.name)

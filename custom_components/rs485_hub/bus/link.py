@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import NamedTuple
 
+from .errors import BusError
 from .ledger import Ledger, Spot
 from .manners import Manners
 from .protocol import MAX_REGISTERS, Request
@@ -88,6 +89,32 @@ class Stray(NamedTuple):
     is_repeat: bool = False
 
 
+class Exchanged(NamedTuple):
+    """One of our exchanges, which has just ended."""
+
+    link: Link
+    exchange: Exchange
+    outcome: bytes | BusError
+    seconds: float
+
+
+class Overheard(NamedTuple):
+    """An intact frame that is neither our request nor its timely reply."""
+
+    spot: Spot
+    pdu: bytes
+    is_request: bool
+    # Whether the device still owed us a reply, which may be secret.
+    may_be_ours: bool
+
+
+class Noise:
+    """Bytes that belong to no frame. They may be a damaged secret, so none is kept."""
+
+
+type Watcher = Callable[[Exchanged | Overheard | Noise], None]
+
+
 class Link(ABC):
     """Carries a PDU to an address and returns the reply."""
 
@@ -109,6 +136,12 @@ class Link(ABC):
         """Start without listeners."""
         self.ledger = ledger
         self.stray_listeners: list[Callable[[Stray], None]] = []
+        self.watchers: list[Watcher] = []
+
+    def tell_watchers(self, event: Exchanged | Overheard | Noise) -> None:
+        """Pass on what has happened on the line."""
+        for watcher in self.watchers:
+            watcher(event)
 
     def silence_seconds(self, timeout: float) -> float:
         """Return how long a request to an absent device takes, beyond its bytes."""

@@ -12,7 +12,7 @@ from typing import Self, override
 from .errors import BusError, LinkDownError, NoReplyError, PortError, WithdrawnError
 from .gateway_delay import GatewayDelay
 from .ledger import LONGEST_STALL, Ledger
-from .link import Exchange, Link, Place, Priority, Reply
+from .link import Exchange, Exchanged, Link, Place, Priority, Reply
 from .port import Endpoint, transport_logs_muted
 from .queue import Job, JobQueue
 from .timer import PreciseTimer
@@ -204,7 +204,9 @@ class Master(Link):
                     elif left <= 0 and (turns := turns + 1) <= _MOST_TURNS:
                         await asyncio.sleep(0)
                         continue
-            await self._wire.wait(wake_at, for_bytes=bool(self.stray_listeners))
+            await self._wire.wait(
+                wake_at, for_bytes=bool(self.stray_listeners or self.watchers)
+            )
         return None
 
     def _pick(self) -> tuple[Job | None, float | None]:
@@ -242,6 +244,8 @@ class Master(Link):
         ended = self._loop.time()
         self._queue.served(job, started, ended)
         self.traffic.record(exchange, outcome, started, ended)
+        if self.watchers:
+            self.tell_watchers(Exchanged(self, exchange, outcome, ended - started))
         if isinstance(outcome, BusError):
             job.fail(outcome)
         elif not job.reply.done():

@@ -13,7 +13,7 @@ from .errors import (
 from .framing import Frame, Question
 from .gateway_delay import REPEATS, GatewayDelay
 from .ledger import Owed, Spot
-from .link import Exchange, Link, Stray
+from .link import Exchange, Link, Noise, Overheard, Stray
 from .other_master import OtherMaster
 from .pauses import Gap
 from .protocol import EXCEPTION_FLAG, Request
@@ -118,9 +118,12 @@ class ReplyTracker:
         """Account for frames that are not our reply; return those nobody asked for."""
         unasked = []
         for frame in frames:
-            if frame.is_request and not (
+            is_request = frame.is_request and not (
                 question and question.is_misanswered_by(frame)
-            ):
+            )
+            if self._link.watchers:
+                self._show(frame, settings, now, is_request=is_request)
+            if is_request:
                 self.other_master.asked(frame.address, now)
             elif not (
                 self.other_master.answered(frame.address)
@@ -129,12 +132,21 @@ class ReplyTracker:
                 unasked.append(frame)
         return unasked
 
+    def _show(
+        self, frame: Frame, settings: LineSettings, now: float, *, is_request: bool
+    ) -> None:
+        spot = self._spot(frame, settings)
+        owes_us = bool(self._link.ledger.owed(spot, now))
+        self._link.tell_watchers(Overheard(spot, frame.pdu, is_request, owes_us))
+
+    def _spot(self, frame: Frame, settings: LineSettings) -> Spot:
+        return frame.address, 0 if self._link.fixed_settings else settings.baudrate
+
     def _was_owed(self, frame: Frame, settings: LineSettings, now: float) -> bool:
         asked_at = self._transaction_times.get(frame.transaction)
         if asked_at and self._is_absence_report(frame.pdu, now - asked_at):
             return True
-        speed = 0 if self._link.fixed_settings else settings.baudrate
-        self.last_speaker = spot = frame.address, speed
+        self.last_speaker = spot = self._spot(frame, settings)
         if match := self._link.ledger.settle(spot, frame.pdu, now):
             latency = now - match.last.sent_at - settings.frame_time(len(frame.pdu))
             match.last.manners.answered_late(latency, now)
@@ -151,6 +163,7 @@ class ReplyTracker:
     def heard_noise(self, now: float) -> None:
         """Note bytes that belong to no frame."""
         self._link.ledger.heard_noise(now)
+        self._link.tell_watchers(Noise())
         self._report(Stray())
 
     def _report(self, stray: Stray) -> None:

@@ -1,12 +1,13 @@
 """A line's running totals and its last frames."""
 
-from collections import deque
+from collections import defaultdict, deque
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 import logging
 from typing import Any, NamedTuple
 
 from .errors import BusError
-from .link import Exchange
+from .link import Exchange, Place
 from .protocol import EXCEPTION_FLAG
 
 _LOGGER = logging.getLogger(__name__)
@@ -44,6 +45,10 @@ class Traffic:
     busy_seconds: float = 0.0
     exchanges: int = 0
     failures: int = 0
+    # Without scans, which ask thousands of places.
+    seconds_by_place: dict[Place, float] = field(
+        default_factory=lambda: defaultdict(float)
+    )
     _records: deque[_Record] = field(
         default_factory=lambda: deque(maxlen=_KEPT_EXCHANGES)
     )
@@ -56,8 +61,10 @@ class Traffic:
         ended: float,
     ) -> None:
         """Count one exchange."""
-        self.busy_seconds += ended - started + exchange.place.settings.silence
+        seconds = ended - started + exchange.place.settings.silence
+        self.busy_seconds += seconds
         if not exchange.exploring:
+            self.seconds_by_place[exchange.place] += seconds
             self.exchanges += 1
             self.failures += isinstance(outcome, BusError)
         kept = str(outcome) if isinstance(outcome, BusError) else outcome
@@ -66,9 +73,8 @@ class Traffic:
         if _LOGGER.isEnabledFor(logging.DEBUG):
             _LOGGER.debug("%(device)s: %(request)s -> %(reply)s", record.describe())
 
-    def last_frames(self, now: float) -> list[dict[str, Any]]:
-        """Return the last exchanges as PDUs, oldest first and without secrets."""
-        return [
-            {"seconds_ago": round(now - record.started, 3), **record.describe()}
-            for record in self._records
-        ]
+    def last_frames(self, now: float) -> Iterator[tuple[Place, dict[str, Any]]]:
+        """Yield the last exchanges as PDUs, oldest first and without secrets."""
+        for record in self._records:
+            ago = round(now - record.started, 3)
+            yield record.exchange.place, {"seconds_ago": ago, **record.describe()}

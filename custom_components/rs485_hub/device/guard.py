@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from ..bus.client import Client
-from ..bus.registers import ADDRESS_SPACE, Span
+from ..bus.registers import ADDRESS_SPACE, Space, Span
 from ..errors import invalid
 from ..models.model import Model
 from ..models.points import Point
@@ -23,11 +23,15 @@ class RegisterGuard:
         self._name = name
         self._points = points
 
+    def may_read(self, span: Span) -> bool:
+        """Tell whether a span holds nothing that is secret or acts when read."""
+        return self._model.may_read(span)
+
     def check_read(self, span: Span) -> None:
         """Raise unless a span may be read."""
         if span.end > ADDRESS_SPACE:
             raise invalid("past_last_register")
-        if not self._model.may_read(span):
+        if not self.may_read(span):
             raise invalid("read_forbidden", device=self._name(), registers=span)
 
     def check_write(self, target: Span, values: Sequence[int]) -> None:
@@ -40,18 +44,21 @@ class RegisterGuard:
             if not self._model.allows(Span(target.space, address), value):
                 raise invalid("write_forbidden", device=self._name(), register=address)
 
+    def read_limit(self, space: Space, client: Client) -> int:
+        """Return how many registers or bits the device serves in one request."""
+        learnt = client.manners.limits.get(space)
+        return min(
+            self._model.layout.limits.get(space, ADDRESS_SPACE),
+            client.link.most_items(space),
+            learnt.size if learnt else ADDRESS_SPACE,
+        )
+
     async def read(self, span: Span, client: Client) -> list[int]:
         """Read a span, in as many requests as the device's limit needs."""
         self.check_read(span)
-        learnt = client.manners.limits.get(span.space)
-        limit = min(
-            self._model.layout.limits.get(span.space, span.size),
-            client.link.most_items(span.space),
-            learnt.size if learnt else span.size,
-        )
         return [
             value
-            for part in self._parts(span, limit)
+            for part in self._parts(span, self.read_limit(span.space, client))
             for value in await client.read(part)
         ]
 

@@ -1,6 +1,7 @@
 """A device's faults and manners: kept across restarts, and reported if they persist."""
 
 from collections import Counter, deque
+from collections.abc import Collection
 from typing import NamedTuple
 
 from ..bus.client import Client
@@ -8,6 +9,7 @@ from ..bus.errors import Fault
 from ..models.device import Issues, Memory
 
 _MINUTES = 5
+_HOUR = 60
 _MOST_LOST_SHARE = 0.05
 # Losses in fewer of those minutes are an outage, not an unreliable device.
 _BAD_MINUTES = 3
@@ -16,9 +18,26 @@ _CLASH_ISSUE = "address_clash"
 _FAULTS, _MANNERS = "faults", "manners"
 
 
-class _Minute(NamedTuple):
+class Counts(NamedTuple):
+    """How a device's requests have ended."""
+
     replies: int
+    reply_seconds: float
     losses: Counter[Fault]
+
+    @property
+    def lost_share(self) -> float:
+        """The part of the requests that got no usable reply."""
+        lost = self.losses.total()
+        return lost / (lost + self.replies) if lost else 0.0
+
+
+def _sum(counts: Collection[Counts]) -> Counts:
+    return Counts(
+        sum(one.replies for one in counts),
+        sum(one.reply_seconds for one in counts),
+        sum((one.losses for one in counts), Counter[Fault]()),
+    )
 
 
 class Reliability:
@@ -35,9 +54,32 @@ class Reliability:
         if _MANNERS in memory.data:
             self._manners.load(memory.data[_MANNERS])
         self._stored_manners = self._manners.dump()
-        self._before = _Minute(0, self._health.faults.copy())
-        self._minutes: deque[_Minute] = deque(maxlen=_MINUTES)
+        self._before = self._totals()
+        self._minutes: deque[Counts] = deque(maxlen=_MINUTES)
+        # The requests of each minute that were answered, and those that were lost.
+        self.last_hour: deque[tuple[int, int]] = deque(maxlen=_HOUR)
         self._reported: Fault | None = None
+
+    def _totals(self) -> Counts:
+        health = self._health
+        losses = health.faults.copy()
+        del losses[Fault.REFUSAL]
+        return Counts(health.replies, health.reply_seconds, losses)
+
+    @property
+    def this_minute(self) -> Counts:
+        """The counts since the last sample."""
+        before, now = self._before, self._totals()
+        return Counts(
+            now.replies - before.replies,
+            now.reply_seconds - before.reply_seconds,
+            now.losses - before.losses,
+        )
+
+    @property
+    def recent(self) -> Counts:
+        """The counts of the last five minutes, and of this one."""
+        return _sum([*self._minutes, self.this_minute])
 
     def store(self) -> None:
         """Have what has changed written to the storage."""
@@ -61,13 +103,9 @@ class Reliability:
 
     def sample(self) -> None:
         """Add a minute, and raise or withdraw the repair for lost requests."""
-        before, self._before = (
-            self._before,
-            _Minute(self._health.replies, self._health.faults.copy()),
-        )
-        losses = self._before.losses - before.losses
-        del losses[Fault.REFUSAL]
-        self._minutes.append(_Minute(self._before.replies - before.replies, losses))
+        minute, self._before = self.this_minute, self._totals()
+        self._minutes.append(minute)
+        self.last_hour.append((minute.replies, minute.losses.total()))
         self.store()
         cause, share = self._main_cause()
         if self._reported and cause is not self._reported:
@@ -78,11 +116,10 @@ class Reliability:
 
     def _main_cause(self) -> tuple[Fault | None, float]:
         minutes = self._minutes
-        losses = sum((minute.losses for minute in minutes), Counter[Fault]())
         # A device that is only silent is away, and a clash has a repair of its own.
         bad = sum(
-            bool(losses_then and (replies or losses_then.keys() != {Fault.SILENCE}))
-            for replies, losses_then in minutes
+            bool(losses and (replies or losses.keys() != {Fault.SILENCE}))
+            for replies, _, losses in minutes
         )
         if (
             len(minutes) < _MINUTES
@@ -90,9 +127,6 @@ class Reliability:
             or self._health.clashes_in_a_row >= _CLASHES_IN_A_ROW
         ):
             return None, 0.0
-        share = losses.total() / (
-            losses.total() + sum(minute.replies for minute in minutes)
-        )
-        return (
-            losses.most_common(1)[0][0] if share > _MOST_LOST_SHARE else None
-        ), share
+        total = _sum(minutes)
+        is_bad = total.lost_share > _MOST_LOST_SHARE
+        return total.losses.most_common(1)[0][0] if is_bad else None, total.lost_share

@@ -14,7 +14,14 @@ from ..bus.link import Link, Place
 from ..bus.master import Master
 from ..catalog import MODELS
 from ..config import endpoint_of, line_memory
-from ..const import CONF_FIXED_SETTINGS, CONF_TRUSTED, CONF_VIA, DOMAIN, LOGGER
+from ..const import (
+    CONF_FIXED_SETTINGS,
+    CONF_TRUSTED,
+    CONF_VIA,
+    DOMAIN,
+    LOGGER,
+    PANEL_PATH,
+)
 from ..coordinator import DeviceCoordinator, Platforms
 from ..device.subentry import DeviceSubentry
 from ..models.model import Model
@@ -176,6 +183,10 @@ class Hub:
                 *(d.stop() for d in devices if (CONF_VIA in d.config) is behind)
             )
 
+    @property
+    def _panel_url(self) -> str:
+        return f"homeassistant://{PANEL_PATH}?config_entry={self.entry.entry_id}"
+
     def register(self) -> str:
         """Put the hub into the device registry, and return its id there."""
         return (
@@ -185,6 +196,7 @@ class Hub:
                 identifiers={(DOMAIN, self.entry.entry_id)},
                 name=self.entry.title,
                 model="RS-485 Hub",
+                configuration_url=self._panel_url,
             )
             .id
         )
@@ -217,6 +229,7 @@ class Hub:
             name=subentry.title,
             manufacturer=model.manufacturer,
             model=model.name,
+            configuration_url=f"{self._panel_url}&device={subentry.id}",
             via_device_id=parent.id if parent else hub_device_id,
         )
         if not running:

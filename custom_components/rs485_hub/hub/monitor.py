@@ -9,6 +9,7 @@ from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.update_coordinator import DataUpdateCoordinator
 
+from ..bus.link import Place
 from ..bus.master import Master
 from ..const import DOMAIN, LOGGER
 from ..coordinator import DeviceCoordinator
@@ -38,6 +39,7 @@ class _Totals(NamedTuple):
     busy_seconds: float
     exchanges: int
     failures: int
+    seconds_by_place: Mapping[Place, float]
 
 
 class LineMonitor(DataUpdateCoordinator[LineHealth]):
@@ -61,7 +63,7 @@ class LineMonitor(DataUpdateCoordinator[LineHealth]):
         self._master = master
         self._traffic = master.traffic
         self._devices = devices
-        self._totals = self._take_totals()
+        self._earlier = self._totals = self._take_totals()
         self._foreign_counted = 0
         self._foreign_heard_at = self._totals.time
         self._loss_report: asyncio.TimerHandle | None = None
@@ -97,7 +99,7 @@ class LineMonitor(DataUpdateCoordinator[LineHealth]):
             self._loss_report = self.hass.loop.call_later(
                 _LOSS_PATIENCE, self._report_loss
             )
-        self._totals = self._take_totals()
+        self._earlier = self._totals = self._take_totals()
         self.data = LineHealth()
         self.async_update_listeners()
 
@@ -108,14 +110,24 @@ class LineMonitor(DataUpdateCoordinator[LineHealth]):
             traffic.busy_seconds,
             traffic.exchanges,
             traffic.failures,
+            dict(traffic.seconds_by_place),
         )
+
+    def recent_use(self) -> tuple[float, dict[Place, float]]:
+        """Return the last minute or two's load, and each place's part, in percent."""
+        before, now = self._earlier, self._take_totals()
+        percent = 100 / max(now.time - before.time, 1)
+        return min(percent * (now.busy_seconds - before.busy_seconds), 100), {
+            place: percent * (seconds - before.seconds_by_place.get(place, 0))
+            for place, seconds in now.seconds_by_place.items()
+        }
 
     @override
     async def _async_update_data(self) -> LineHealth:
         before, now = self._totals, self._take_totals()
         if now.time - before.time < 1:
             return self.data
-        self._totals = now
+        self._earlier, self._totals = before, now
         busy = (now.busy_seconds - before.busy_seconds) / (now.time - before.time)
         load = round(min(100 * busy, 100.0), 1)
         exchanges = now.exchanges - before.exchanges

@@ -13,6 +13,9 @@ from .faults import EntryFault, Remark, Remarks
 from .kinds import KINDS
 from .section import Section
 
+# Makes the lists beside it part of an earlier hub, counted from 1.
+ADD_TO_HUB = "add_to_hub"
+
 _INTEGRATION = "modbus"
 # The headings under which `platform: modbus` stood.
 _DOMAINS = {
@@ -56,7 +59,7 @@ class Search:
         # Of the parts that belong to no entry.
         self.faults: list[EntryFault] = []
         self.entries: list[tuple[Hub, Found]] = []
-        self._hub_count = 0
+        self._hubs: list[Hub] = []
         self._named_hubs: dict[str, Hub] = {}
         self._hubless: list[Found] = []
         self._only_hubs = only_hubs
@@ -64,7 +67,7 @@ class Search:
         top = [node for root in roots for node in self._members(root)]
         self._among_switches = any(_has_heading(node, "switches") for node in top)
         # Packages join the end, so that they do not move the other hubs' positions.
-        self._pending = deque(top)
+        self._pending = deque(n for n in top if not _has_heading(n, ADD_TO_HUB))
         while self._pending:
             self._add_configuration(self._pending.popleft())
         for found in self._hubless:
@@ -72,6 +75,17 @@ class Search:
             if name not in self._named_hubs:
                 self._named_hubs[name] = self._new_hub(Connection(name))
             self.entries.append((self._named_hubs[name], found))
+        for node in top:
+            if _has_heading(node, ADD_TO_HUB):
+                self._continue_hub(self._section(node))
+
+    def _continue_hub(self, section: Section) -> None:
+        seen = len(section.faults)
+        hubs = self._hubs or [self._new_hub(Connection())]
+        number = section.whole(ADD_TO_HUB, range(1, len(hubs) + 1), 1)
+        if len(section.faults) == seen:
+            self._add_lists(hubs[number - 1], section)
+        self.faults += section.faults[seen:]
 
     def _add_configuration(self, node: yaml.Node) -> None:
         """Add what stands at the top of a text, or of a package."""
@@ -118,8 +132,8 @@ class Search:
                     yield heading, member
 
     def _new_hub(self, connection: Connection) -> Hub:
-        self._hub_count += 1
-        return Hub(self._hub_count - 1, connection)
+        self._hubs.append(Hub(len(self._hubs), connection))
+        return self._hubs[-1]
 
     def _add_hub(self, section: Section) -> None:
         hub = self._new_hub(Connection.of(section))
@@ -127,6 +141,9 @@ class Search:
             # An entry that names no hub belongs to the first.
             for name in (hub.connection.name, ""):
                 self._named_hubs.setdefault(name, hub)
+        self._add_lists(hub, section)
+
+    def _add_lists(self, hub: Hub, section: Section) -> None:
         for kind in filter(KINDS.__contains__, section):
             for node in self._members(section.node(kind)):
                 self.entries.append((hub, Found(Entry(node, self.remarks), kind)))

@@ -128,21 +128,24 @@ class Server:
                 "%r refuses its client %s: %s", self._entry.title, address, reason
             )
 
-    def diagnostics(self) -> dict[str, Any]:
-        """Return each client's counts, without its address."""
+    def clients(self) -> dict[str, dict[str, int]]:
+        """Return each client's counts by its address."""
         connected = Counter(connection.address for connection in self._connections)
+        return {
+            address: {
+                "connections": connected[address],
+                **{key: counts[key] for key in ("requests", "refused", "unanswered")},
+            }
+            for address, counts in self._counts.items()
+        }
+
+    def diagnostics(self) -> dict[str, Any]:
+        """Return those counts without the addresses."""
         return {
             "listening": self.bound_to is not None,
             "on_network": bool(self.relay.settings.allowed),
             "clients": [
-                {
-                    "local": address == LOOPBACK,
-                    "connections": connected[address],
-                    **{
-                        key: counts[key]
-                        for key in ("requests", "refused", "unanswered")
-                    },
-                }
-                for address, counts in self._counts.items()
+                {"local": address == LOOPBACK, **counts}
+                for address, counts in self.clients().items()
             ],
         }

@@ -13,8 +13,8 @@ from ..catalog import MODELS
 from ..coordinator import DeviceCoordinator
 from ..device.guard import RegisterGuard
 from ..hub import Hub
+from ..hub.strangers import UNKNOWN, Stranger
 from .settings import Unit
-from .strangers import UNKNOWN, Stranger
 
 # Seconds between looks at a hub or a device that is starting.
 _START_LOOKS = 0.05

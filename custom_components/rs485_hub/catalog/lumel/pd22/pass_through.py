@@ -23,7 +23,7 @@ from ....bus.errors import (
     RefusedError,
     WithdrawnError,
 )
-from ....bus.link import ADDRESSES, Exchange, Priority, Reply
+from ....bus.link import ADDRESSES, Exchange, Exchanged, Priority, Reply
 from ....bus.protocol import Request, write_register, write_registers
 from ....bus.queue import Job, JobQueue
 from ....bus.receiver import wrong_reply
@@ -71,6 +71,8 @@ class PassThrough(Downstream):
     def __init__(self, device: Device, tables: Tables) -> None:
         """Attach to a PD22, and to its tables."""
         super().__init__(device.client.link.ledger.behind(device.client.place.address))
+        # Whoever watches the main line also sees what is relayed.
+        self.watchers = device.client.link.watchers
         self._device = device
         self._tables = tables
         self._loop = device.hass.loop
@@ -148,16 +150,20 @@ class PassThrough(Downstream):
     async def _serve(self) -> None:
         while job := self._queue.first(self._loop.time(), lambda _: True):
             started = self._loop.time()
+            outcome: bytes | BusError
             try:
-                pdu = await self._relay(job)
-            except LinkDownError:
-                self._queue.fail(up_to=Priority.BACKGROUND)
+                outcome = await self._relay(job)
             except BusError as err:
-                job.fail(err)
-            else:
-                if not job.reply.done():
-                    job.reply.set_result(Reply(pdu, self._loop.time() - started))
-            self._queue.served(job, started, self._loop.time())
+                outcome = err
+            ended = self._loop.time()
+            if isinstance(outcome, LinkDownError):
+                self._queue.fail(up_to=Priority.BACKGROUND)
+            elif isinstance(outcome, BusError):
+                job.fail(outcome)
+            elif not job.reply.done():
+                job.reply.set_result(Reply(outcome, ended - started))
+            self._queue.served(job, started, ended)
+            self.tell_watchers(Exchanged(self, job.exchange, outcome, ended - started))
             # Let the caller queue its next request before another one is picked.
             await asyncio.sleep(0)
 

@@ -1,4 +1,4 @@
-"""Identify a device that no built-in model drives, before a client may reach it."""
+"""Identify a device that no built-in model drives, before it is read by number."""
 
 import asyncio
 from dataclasses import replace
@@ -16,13 +16,13 @@ from ..bus.sweep import PATIENT_TIMEOUT, scan_client
 from ..catalog import MODELS, find_answer, interview_device, related_maker
 from ..config import client_of, place_config
 from ..const import DOMAIN
-from ..hub import HubConfigEntry
 from ..models.model import Model
+from . import HubConfigEntry
 
 # Seconds until an absent device is asked again.
 _BACK_OFF = 15.0
 # One that has been silent for this many seconds may have been replaced.
-_LONGEST_SILENCE = 10.0
+LONGEST_SILENCE = 10.0
 
 
 async def _never_fits(_: Client) -> None:
@@ -53,7 +53,9 @@ class Stranger:
         self._link = link
         self._place = place
         self._task: asyncio.Task[tuple[Model, Client] | None] | None = None
-        self._asked_at = self._answered_at = 0.0
+        self._asked_at = self.answered_at = 0.0
+        # The timeout that its first reply has called for.
+        self.timeout = PATIENT_TIMEOUT
 
     async def identified(self, wanted: Span) -> tuple[Model, Client]:
         """Return its model and a client for it, or raise if it is absent."""
@@ -71,11 +73,11 @@ class Stranger:
         return found
 
     def note(self, health: Health) -> None:
-        """Take what came of one client's request."""
+        """Take what came of one request."""
         now = self._hass.loop.time()
         if health.replies:
-            self._answered_at = now
-        elif health.errors and now >= self._answered_at + _LONGEST_SILENCE:
+            self.answered_at = now
+        elif health.errors and now >= self.answered_at + LONGEST_SILENCE:
             self._task = None
 
     async def _identify(self, wanted: Span) -> tuple[Model, Client] | None:
@@ -85,11 +87,12 @@ class Stranger:
             answer = await find_answer(patient, wanted)
             if answer is None or answer.fault:
                 return None
+            self.timeout = answer.timeout
             interview = Interview.of(replace(patient, timeout=answer.timeout))
             model = await _model_of(interview, answer.span)
         except BusError:
             return None
-        self._answered_at = self._hass.loop.time()
+        self.answered_at = self._hass.loop.time()
         client = client_of(self._link, model, place_config(self._place))
         client.manners.safe_reads = patient.manners.safe_reads
         return model, client

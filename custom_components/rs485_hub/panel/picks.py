@@ -1,0 +1,164 @@
+"""Make a register list of the values that were ticked, and store it."""
+
+from collections.abc import Mapping, Sequence
+from decimal import Decimal
+from textwrap import indent
+from typing import Any
+
+from homeassistant.components.sensor.const import SensorDeviceClass, SensorStateClass
+from homeassistant.const import CONF_MODEL, CONF_TIMEOUT
+import yaml
+
+from .. import register_list as lists
+from ..bus.link import Place
+from ..bus.protocol import MAX_REGISTERS
+from ..bus.registers import BIT_SPACES, Span
+from ..config import place_config
+from ..const import CONF_PAUSE
+from ..coordinator import DeviceCoordinator
+from ..errors import failure, invalid
+from ..flows.line import NewDevice, RunningLine
+from ..flows.places import require_free
+from ..register_list.listing import parse
+from ..register_list.search import ADD_TO_HUB
+from ..register_list.trial import Outcome, require_harmless, try_out
+from .target import device_at, identify
+
+type Pick = Mapping[str, Any]
+
+DATA_TYPES = ("uint16", "int16", "uint32", "int32", "float32")
+
+_FLOAT_DIGITS = 3
+# The units that leave no doubt about what is measured.
+_CLASSES = {
+    "V": SensorDeviceClass.VOLTAGE,
+    "A": SensorDeviceClass.CURRENT,
+    "W": SensorDeviceClass.POWER,
+    "kW": SensorDeviceClass.POWER,
+    "Wh": SensorDeviceClass.ENERGY,
+    "kWh": SensorDeviceClass.ENERGY,
+    "Hz": SensorDeviceClass.FREQUENCY,
+    "°C": SensorDeviceClass.TEMPERATURE,
+    "bar": SensorDeviceClass.PRESSURE,
+}
+
+
+async def save(
+    line: RunningLine, place: Place, name: str, picks: Sequence[Pick]
+) -> DeviceCoordinator | None:
+    """Add a device with these values, or append them to the list of the one there."""
+    hub, link = line.hub, line.link
+    if not all(pick["name"].strip() for pick in picks):
+        raise invalid("name_missing")
+    if device := device_at(hub, link, place):
+        if device.model.name != lists.NAME:
+            raise invalid("has_no_list", device=device.name)
+    elif not name.strip():
+        raise invalid("name_missing")
+    config = _new_config(place, picks)
+    await _try(line, place, config, Span(picks[0]["table"], picks[0]["address"]))
+
+    if device:
+        before = device.stored_config
+        changes = await hub.hass.async_add_executor_job(_appended, before, picks)
+        if device.stored_config != before or device.subentry.is_deleted:
+            raise failure("changed_meanwhile", device=device.name)
+        device.subentry.update_config(changes)
+    else:
+        require_free(link, place, line.taken())
+        for new in line.still_free([NewDevice(name.strip(), config)]):
+            line.add(new)
+    await hub.follow_subentries()
+    return device_at(hub, link, place)
+
+
+async def _try(
+    line: RunningLine, place: Place, config: Mapping[str, Any], first: Span
+) -> None:
+    """Raise unless the values may be read, and are served as a list asks for them."""
+    hub = line.hub
+    listing = await hub.hass.async_add_executor_job(parse, config[lists.CONF_YAML])
+    if listing.faults or listing.remarks.repeated:
+        raise invalid("picks_unusable")
+    (listed,) = listing.devices
+    model = lists.model_of(listed, config)
+    target = await identify(hub, line.link, place, first)
+    require_harmless(listed, model, target.model)
+    for row in await try_out(target.client, model, lambda _: None):
+        if row.outcome not in (Outcome.READ, Outcome.UNKNOWN):
+            raise failure("pick_unreadable", value=row.point.name)
+
+
+def _new_config(place: Place, picks: Sequence[Pick]) -> dict[str, Any]:
+    return {
+        CONF_MODEL: lists.NAME,
+        **place_config(place),
+        lists.CONF_YAML: _text(place.address, picks),
+        lists.CONF_YAML_HUB: 0,
+        lists.CONF_YAML_SLAVE: place.address,
+        lists.CONF_YAML_LEFT_OUT: [],
+        lists.CONF_READ_LIMIT: MAX_REGISTERS,
+        lists.CONF_ALLOW_GAPS: False,
+        CONF_TIMEOUT: round(1000 * lists.TIMEOUT),
+        CONF_PAUSE: 0,
+    }
+
+
+def _appended(config: Mapping[str, Any], picks: Sequence[Pick]) -> dict[str, Any]:
+    """Add a document to a device's text, which leaves the rest as typed."""
+    hub, slave = config[lists.CONF_YAML_HUB], config[lists.CONF_YAML_SLAVE]
+    text = config[lists.CONF_YAML].rstrip()
+    changes = {
+        lists.CONF_YAML: f"{text}\n---\n{ADD_TO_HUB}: {hub + 1}\n{_text(slave, picks)}"
+    }
+    before, after = (
+        lists.stored_model(c).points for c in (config, {**config, **changes})
+    )
+    if len(after) != len(before) + len(picks):
+        raise invalid("picks_unusable")
+    return changes
+
+
+def _text(slave: int | str, picks: Sequence[Pick]) -> str:
+    text = ""
+    for heading, are_bits in (("sensors", False), ("binary_sensors", True)):
+        if own := [p for p in picks if (p["table"] in BIT_SPACES) is are_bits]:
+            text += f"{heading}:\n"
+        for pick in own:
+            keys = yaml.safe_dump(_entry(pick), allow_unicode=True, sort_keys=False)
+            # By hand, as a slave may be a `!secret`.
+            text += f"  - slave: {slave}\n{indent(keys, '    ')}"
+    return text
+
+
+def _entry(pick: Pick) -> dict[str, Any]:
+    table, address = pick["table"], pick["address"]
+    entry = {
+        "name": " ".join(pick["name"].split()),
+        # So that renaming the entry keeps its history.
+        "unique_id": f"{table}_{address}",
+        "input_type": table.value,
+        "address": address,
+    }
+    if table in BIT_SPACES:
+        return entry
+    data_type, scale, unit = pick["data_type"], pick["scale"], pick["unit"].strip()
+    digits = max(-int(Decimal(str(scale)).normalize().as_tuple().exponent), 0)
+    device_class = _CLASSES.get(unit)
+    is_total = device_class is SensorDeviceClass.ENERGY
+    state_class = (
+        SensorStateClass.TOTAL_INCREASING if is_total else SensorStateClass.MEASUREMENT
+    )
+    optional = {
+        "swap": pick["swap"] and "word",
+        "scale": scale != 1 and scale,
+        "unit_of_measurement": unit,
+        "device_class": device_class and device_class.value,
+        "state_class": device_class and state_class.value,
+    }
+    return entry | {
+        "unique_id": f"{entry['unique_id']}_{data_type}",
+        "data_type": data_type,
+        "precision": _FLOAT_DIGITS if data_type == "float32" else digits,
+        **{key: value for key, value in optional.items() if value},
+    }

@@ -1,0 +1,117 @@
+"""The device at an address that is explored: what it is, and what guards it."""
+
+from copy import deepcopy
+from dataclasses import dataclass, replace
+from typing import Any
+
+from homeassistant.util.hass_dict import HassKey
+
+from ..bus import protocol
+from ..bus.client import Client, Health
+from ..bus.errors import WithdrawnError
+from ..bus.link import Link, Place, Priority
+from ..bus.registers import Space, Span
+from ..catalog import MODELS
+from ..const import DOMAIN
+from ..coordinator import DeviceCoordinator
+from ..device.guard import RegisterGuard
+from ..hub import Hub
+from ..hub.strangers import UNKNOWN, Stranger
+from ..models.model import Model
+
+_LAST_STRANGER: HassKey[tuple[Link, Place, Stranger]] = HassKey(f"{DOMAIN}_explored")
+# Seconds after its last reply for which it is taken to be the same device.
+_MEMORY = 30.0
+
+
+@dataclass
+class Target:
+    """An identified device, and a client that leaves no trace in its figures."""
+
+    model: Model
+    client: Client
+    # All must agree.
+    guards: list[RegisterGuard]
+    added: DeviceCoordinator | None
+    stranger: Stranger | None
+
+    def describe(self) -> dict[str, Any]:
+        """Return what it is, and whether its secrets are known."""
+        return {
+            "model": self.model.name or None,
+            "protected": self.model is not UNKNOWN,
+            "added": self.added and self.added.id,
+        }
+
+    def may_read(self, span: Span) -> bool:
+        """Tell whether the guards let a span be read."""
+        return all(guard.may_read(span) for guard in self.guards)
+
+    def read_limit(self, space: Space) -> int:
+        """Return the most that one request may ask for."""
+        return min(guard.read_limit(space, self.client) for guard in self.guards)
+
+    async def read(self, span: Span) -> tuple[int, ...]:
+        """Read a span in one request, once no command has the device unlocked."""
+        for guard in self.guards:
+            guard.check_read(span)
+        # Any register of an unknown device may be a password.
+        request = protocol.read(span, secret=self.model is UNKNOWN)
+        while True:
+            if self.added:
+                await self.added.commands.drain()
+            client = replace(self.client, health=Health())
+            try:
+                return protocol.read_values(span, await client.send(request))
+            except WithdrawnError:
+                continue
+            finally:
+                if self.stranger:
+                    self.stranger.note(client.health)
+
+
+def device_at(hub: Hub, link: Link, place: Place) -> DeviceCoordinator | None:
+    """Return the running device that would answer at a place."""
+    for device in hub.devices.values():
+        if device.client.link is link and link.same_spot(device.client.place, place):
+            return device
+    return None
+
+
+async def identify(hub: Hub, link: Link, place: Place, wanted: Span) -> Target:
+    """Return what is at a place, or raise a BusError if nothing answers."""
+    added, stranger = device_at(hub, link, place), None
+    if added and added.online and added.model.name in MODELS:
+        model, client = added.model, added.client
+    else:
+        stranger = _stranger(hub, link, added.client.place if added else place)
+        model, client = await stranger.identified(wanted)
+        if added and added.online:
+            client = added.client
+        elif not model.name:
+            # The whole line waits this long for each read that the device ignores.
+            client = replace(client, timeout=stranger.timeout)
+    guard = RegisterGuard(model, lambda: str(place), tuple)
+    client = replace(
+        client,
+        priority=Priority.BACKGROUND,
+        exploring=True,
+        manners=deepcopy(client.manners),
+        is_wanted=lambda: not (added and added.commands.is_running),
+    )
+    guards = [guard, added.registers] if added else [guard]
+    return Target(model, client, guards, added, stranger)
+
+
+def _stranger(hub: Hub, link: Link, place: Place) -> Stranger:
+    """Return the one that has just been read, as identifying takes seconds."""
+    hass = hub.hass
+    last = hass.data.get(_LAST_STRANGER)
+    if not (
+        last
+        and last[:2] == (link, place)
+        and hass.loop.time() < last[2].answered_at + _MEMORY
+    ):
+        last = link, place, Stranger(hass, hub.entry, link, place)
+        hass.data[_LAST_STRANGER] = last
+    return last[2]
