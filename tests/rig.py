@@ -3,6 +3,7 @@
 import asyncio
 from contextlib import AsyncExitStack
 from dataclasses import replace
+import re
 
 from homeassistant.components.repairs import repairs_flow_manager
 from homeassistant.config_entries import ConfigEntryState
@@ -363,6 +364,13 @@ class Dialog:
 
     def close(self):
         self._flows.async_abort(self.result["flow_id"])
+
+    async def description(self, language="en"):
+        """Return the page's text without the paragraphs that are commented out."""
+        category = self._section.partition(".")[0]
+        texts = await async_get_translations(self._hass, language, category, [DOMAIN])
+        text = texts[f"component.{DOMAIN}.{self._section}.step.{self.step}.description"]
+        return re.sub(r"<!--.*?-->", "", text.format(**self.placeholders))
 
     async def check_texts(self):
         category = self._section.partition(".")[0]

@@ -13,6 +13,8 @@ from tests.rig import DOMAIN, MODEL_NAMES, five_devices
 DOCS = Path(__file__).parents[1] / "docs/models"
 FIELD_MODELS = [OM121, TR100M, VRCR2, TRS04a]
 SHARED = {"connectivity", "response_time", "error_count"}
+# The setting that a device must once have had, for its relays to get switches.
+CONTROL_MODES = {OM121: (121, 0), TR100M: (109, 2)}
 METERS = {
     "kind_1": "water",
     "pulses_per_unit_1": 1000,
@@ -24,7 +26,14 @@ METERS = {
 async def started(rig, model):
     device = model()
     device.energy_frozen = True
+    register, mode = CONTROL_MODES.get(model, (0, None))
+    if mode is not None:
+        factory, device.registers[register] = device.registers[register], mode
     await rig.start(device, options={device: METERS if model is VRCR2 else {}})
+    if mode is not None:
+        device.registers[register] = factory
+        await rig.unload()
+        await rig.load()
     return device
 
 

@@ -1,6 +1,7 @@
 import asyncio
 
 from homeassistant.config_entries import ConfigEntryState
+from homeassistant.helpers import device_registry as dr
 from homeassistant.setup import async_setup_component
 import pytest
 
@@ -131,3 +132,23 @@ async def test_removing_the_hub_deletes_its_storage(rig, hass_storage):
 
     await rig.hass.config_entries.async_remove(rig.entry.entry_id)
     assert key not in hass_storage
+
+
+async def test_a_device_and_its_settings_keep_one_name(rig):
+    trs = TRS04a()
+    await rig.start(trs)
+    seen = rig.watch(trs, "temperature")
+
+    dr.async_get(rig.hass).async_update_device(
+        rig.registered(trs).id, name_by_user="Cellar"
+    )
+    await asyncio.sleep(1)
+    assert rig.subentry(trs).title == "Cellar"
+
+    rig.hass.config_entries.async_update_subentry(
+        rig.entry, rig.subentry(trs), title="Attic"
+    )
+    await asyncio.sleep(1)
+    assert rig.subentry(trs).title == "Attic"
+    assert rig.get(trs, "temperature").name == "Attic Temperature"
+    assert {state.state for state in seen} == {"21.5"}

@@ -3,6 +3,7 @@ import asyncio
 import pytest
 from pytest_homeassistant_custom_component.components.diagnostics import (
     get_diagnostics_for_config_entry,
+    get_diagnostics_for_device,
 )
 
 from simulator import OM121, VRCR2, Fault, TRS04a
@@ -83,3 +84,19 @@ async def test_the_lines_figures_are_unavailable_without_its_port(rig):
     await rig.until(None, "line_load", "unknown", within=6)
     await asyncio.sleep(120)
     assert float(rig.state(None, "line_load")) > 0
+
+
+async def test_a_devices_own_diagnostics_hold_only_that_device(rig, hass_client):
+    om, trs = OM121(), TRS04a()
+    await rig.start(om, trs)
+
+    async def names(device):
+        report = await get_diagnostics_for_device(
+            rig.hass, hass_client, rig.entry, rig.registered(device)
+        )
+        return [
+            {one["name"] for one in report[part]} for part in ("devices", "last_frames")
+        ]
+
+    assert await names(trs) == [{"TRS-04a"}] * 2
+    assert await names(None) == [{"OM-121", "TRS-04a"}] * 2

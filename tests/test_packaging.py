@@ -73,6 +73,7 @@ NAMED = {vol.Required("name"): str, vol.Required("description"): str}
 TRANSLATION = {
     "title": str,
     "config": FLOW | {"initiate_flow": FLOW_BUTTONS},
+    "config_panel": {cv.slug: {cv.slug: str}},
     "config_subentries": {KEY: SUBENTRY_FLOW},
     "device": {KEY: {"name": str}},
     "entity": {PLATFORM: {KEY: ENTITY}},

@@ -20,7 +20,7 @@ NAME_OR_CODE = re.compile(
     r"YAML|Modbus TCP|(RTU|ASCII) [78][NEO][12]|(Pt|PTC|PM)[\d.]+|pH|\d+ (Wh|A)"
 )
 SPELLED_AS_IN_ENGLISH = {
-    "pl": {"Format", "Host", "Model", "Port", "Radon", "Start"},
+    "pl": {"Format", "Host", "Model", "Port", "Radon", "Start", "{value} ms"},
 }
 PLACEHOLDER = re.compile(r"\{\w+\}")
 MARKDOWN = re.compile(r"`[^`]+`|\*\*|\n(?:- )?|\|")

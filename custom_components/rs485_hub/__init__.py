@@ -40,7 +40,7 @@ PLATFORMS = (
 async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
     """Register the actions and the panel."""
     async_setup_services(hass)
-    await async_setup_panel(hass)
+    async_setup_panel(hass)
     return True
 
 
@@ -79,8 +79,8 @@ async def async_setup_entry(hass: HomeAssistant, entry: HubConfigEntry) -> bool:
     entry.async_on_unload(
         hass.bus.async_listen(
             dr.EVENT_DEVICE_REGISTRY_UPDATED,
-            partial(_async_device_toggled, hub),
-            _is_enabling_or_disabling,
+            partial(_async_device_changed, hub),
+            _is_toggled_or_renamed,
         )
     )
     await hub.follow_subentries()
@@ -88,11 +88,13 @@ async def async_setup_entry(hass: HomeAssistant, entry: HubConfigEntry) -> bool:
 
 
 @callback
-def _is_enabling_or_disabling(data: dr.EventDeviceRegistryUpdatedData) -> bool:
-    return data["action"] == "update" and "disabled_by" in data["changes"]
+def _is_toggled_or_renamed(data: dr.EventDeviceRegistryUpdatedData) -> bool:
+    return data["action"] == "update" and bool(
+        {"disabled_by", "name_by_user"} & data["changes"].keys()
+    )
 
 
-async def _async_device_toggled(
+async def _async_device_changed(
     hub: Hub, _: Event[dr.EventDeviceRegistryUpdatedData]
 ) -> None:
     await hub.follow_subentries()

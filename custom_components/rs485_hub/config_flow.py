@@ -177,16 +177,19 @@ class HubFlow(
         # Another dialog may have taken the port since this one checked it.
         if await async_hub_on(self.hass, self.line.endpoint):
             return self.async_abort(reason="already_configured")
+        title, hubs = self.line.title, self._async_current_entries()
+        if any(hub.title == title for hub in hubs):
+            title = f"{title} ({str(self.line.endpoint).rpartition('/')[2]})"
         return self.async_create_entry(
-            title=self.line.title,
+            title=title,
             data=self.line.config,
             subentries=[
                 ConfigSubentryData(
                     subentry_type=SUBENTRY_DEVICE,
-                    title=title,
-                    data=config,
+                    title=device.title,
+                    data=device.config,
                     unique_id=None,
                 )
-                for title, config in devices
+                for device in devices
             ],
         )

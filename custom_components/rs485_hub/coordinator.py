@@ -84,7 +84,7 @@ class DeviceCoordinator:
         client = client_of(link, model, self.config)
         self.connection = connection = Connection(client, Reader(client, model.layout))
         self.driver = driver = model.driver(self)
-        self.poller = Poller(subentry, model, connection, driver)
+        self.poller = Poller(subentry, model, connection, driver, self._polled)
         self.commands = Commander(subentry, connection, driver, self.poller)
         self.registers = RegisterGuard(model, lambda: subentry.name, self._all_points)
         self._relocation = Relocation(subentry, model, connection, driver, memory)
@@ -169,6 +169,10 @@ class DeviceCoordinator:
         self.reliability.sample()
         self.publish(*(point.key for point in self._health.points))
 
+    def _polled(self) -> None:
+        if self._entities.is_due(self.image):
+            self.points_changed()
+
     def _all_points(self) -> list[Point]:
         return [*self.model.points, *self.driver.points(), *self._health.points]
 
@@ -176,7 +180,7 @@ class DeviceCoordinator:
         points = [] if self._stopped else self._all_points()
         if self.model.read_only:
             points = list(without_writes(points))
-        self._entities.points = {point.key: point for point in points}
+        self._entities.set_points(points, self.image)
         self.poller.set_points(points)
 
     async def move(

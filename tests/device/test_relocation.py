@@ -53,6 +53,7 @@ async def test_a_device_moves_and_keeps_its_entities(
 
     dialog = await move(rig, device, **changes)
     assert dialog.reason == "reconfigure_successful"
+    assert dialog.placeholders["place"].startswith(f"{address} ({settings.baud} ")
     await asyncio.sleep(10)
     device.power_off()
     device.power_on()

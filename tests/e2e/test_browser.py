@@ -58,7 +58,7 @@ async def add_hub(frontend: Frontend, port: str) -> None:
         await expect(page.get_by_role("checkbox", name=model)).to_be_checked()
     await frontend.photograph("found", page.locator("dialog[open]"))
     await frontend.press("Add")
-    await frontend.read("Relays and inputs", "Number of relays")
+    await frontend.read("Relays and inputs", "Count them on the board.")
     await frontend.press("Submit")
     await frontend.press("Skip and finish")
 

@@ -313,3 +313,13 @@ async def test_another_port_keeps_every_entity(rig, name):
         key: e.id for key, e in before.items()
     }
     assert rig.state(om, "voltage") == "230.0"
+
+
+async def test_two_hubs_on_typed_ports_get_different_names(rig):
+    titles = []
+    for name in ("ttyA", "ttyB"):
+        dialog = await rig.add_hub("serial")
+        await dialog.submit(device=await rig.wire(name=name), addresses="1")
+        await (await dialog.finished()).choose("finish")
+        titles.append(dialog.result["title"])
+    assert titles == ["RS-485 Hub", "RS-485 Hub (ttyB)"]

@@ -118,8 +118,10 @@ async def test_a_damaged_reply_is_described(rig, fault, words):
     om.permanent_fault = Fault(**fault)
     dialog = await scan(rig, om, addresses="1")
     assert dialog.step == "faulty"
-    assert dialog.placeholders["notes"].startswith("- A device answers at address 1 (")
-    assert words in dialog.placeholders["notes"]
+    shown = await dialog.description()
+    assert words in shown
+    assert "Addresses: 1 (" in shown
+    assert shown.count("A device answers") == 1
 
 
 @pytest.mark.parametrize(
@@ -319,7 +321,7 @@ async def test_a_port_that_keeps_its_speed_is_noticed(rig, running):
             device=port.url, addresses="1-5"
         )
     assert listed(await dialog.finished()) == [3, 5]
-    assert "keeps its own speed" in dialog.placeholders["notes"]
+    assert "keeps its own speed" in await dialog.description()
     await dialog.submit()
     rig.entry = rig.entry or dialog.result["result"]
     await asyncio.sleep(3)

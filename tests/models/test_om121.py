@@ -79,15 +79,19 @@ async def test_a_threshold_trips_the_relay(rig, all_entities):
 async def test_the_relay_switch_works_only_in_manual_mode(rig):
     om = OM121()
     await rig.start(om)
-    assert (rig.state(om, "relay"), rig.state(om, "relay_closed")) == (
-        "unavailable",
-        "on",
-    )
+    assert "relay" not in rig.entities(om)
+    assert rig.state(om, "relay_closed") == "on"
     await rig.set(om, "relay_mode", "manual")
+    await asyncio.sleep(1)
     for closed in (False, True):
         await rig.set(om, "relay", closed)
         assert om.relay_closed is closed
         assert rig.state(om, "relay") == ("on" if closed else "off")
+    await rig.set(om, "relay_mode", "limiter")
+    await rig.unload()
+    await rig.load()
+    assert rig.state(om, "relay") == "unavailable"
+    assert "restored" not in rig.get(om, "relay").attributes
 
 
 async def test_a_burst_of_changes_is_saved_once(rig):

@@ -81,20 +81,19 @@ async def test_a_channels_settings_reach_its_temperature_at_once(rig, all_entiti
 async def test_relays_follow_commands_only_under_remote_control(rig, all_entities):
     tr = TR100M()
     await rig.start(tr)
-    assert {rig.state(tr, f"{name}_relay_control") for name in RELAYS} == {
-        "unavailable"
-    }
-    await rig.set(tr, "fan_relay_control", True)
+    assert not [key for key in rig.entities(tr) if key.endswith("_relay_control")]
     assert (rig.writes(), rig.repairs()) == ([], {})
 
     await rig.set(tr, "remote_control", True)
     assert "remote_control" in rig.repairs()
+    await asyncio.sleep(1)
     for name in RELAYS:
         await rig.set(tr, f"{name}_relay_control", True)
         assert tr.relays[name]
         assert rig.state(tr, f"{name}_relay_control") == "on"
 
     await rig.set(tr, "remote_control", False)
+    await rig.set(tr, "fan_relay_control", False)
     assert tr.writes == [(109, 2), (12, 1), (13, 1), (14, 1), (15, 1), (109, 1)]
     assert rig.state(tr, "fan_relay_control") == "unavailable"
     assert not rig.repairs()

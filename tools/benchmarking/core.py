@@ -31,8 +31,9 @@ async def home_assistant(*, recorder: bool = True) -> AsyncIterator[HomeAssistan
             hass.config_entries = config_entries.ConfigEntries(hass, {})
             await loader.async_get_custom_components(hass)
             await bootstrap.async_load_base_functionality(hass)
-            # It only lists ports for the dialogs, and would bring the web server.
-            hass.config.components.add("usb")
+            # These serve only the dialogs and the panel, and would open a port.
+            for domain in ("http", "usb", "websocket_api"):
+                hass.config.components.add(domain)
             if recorder:
                 async_initialize_recorder(hass)
                 await set_up(hass, "recorder", {"recorder": {}})

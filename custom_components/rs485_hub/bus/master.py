@@ -12,7 +12,7 @@ from typing import Self, override
 from .errors import BusError, LinkDownError, NoReplyError, PortError, WithdrawnError
 from .gateway_delay import GatewayDelay
 from .ledger import LONGEST_STALL, Ledger
-from .link import Exchange, Exchanged, Link, Place, Priority, Reply
+from .link import Exchange, Exchanged, Link, Place, Priority, Reply, Watcher
 from .port import Endpoint, transport_logs_muted
 from .queue import Job, JobQueue
 from .timer import PreciseTimer
@@ -107,6 +107,11 @@ class Master(Link):
     def is_up(self) -> bool:
         """Whether the port is open, or is only being opened anew."""
         return not self._is_down
+
+    def watch(self, watcher: Watcher) -> None:
+        """Add a watcher, for whom even an idle line is listened to."""
+        self.watchers.append(watcher)
+        self._wire.wake()
 
     async def open(self) -> None:
         """Open the port and start serving, or raise PortError."""

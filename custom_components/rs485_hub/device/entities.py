@@ -1,7 +1,7 @@
 """Keep a device's entities in step with its points."""
 
 import asyncio
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from itertools import groupby
 from operator import attrgetter
 
@@ -9,6 +9,7 @@ from homeassistant.const import Platform
 from homeassistant.helpers.entity import Entity
 from homeassistant.helpers.entity_platform import EntityPlatform
 
+from ..bus.registers import Image
 from ..models.points import Point
 from .subentry import DeviceSubentry
 from .takeover import take_over
@@ -24,12 +25,31 @@ class DeviceEntities:
         create: Callable[[Point], Entity],
     ) -> None:
         """Start without points."""
-        self.points: Mapping[str, Point] = {}
+        self.points: dict[str, Point] = {}
         self._subentry = subentry
         self._platforms = platforms
         self._create = create
         self._entities: dict[str, tuple[Point, Entity]] = {}
         self._lock = asyncio.Lock()
+        # The points that have never been available, and so have no entity yet.
+        self._waiting: list[Point] = []
+
+    def set_points(self, points: Iterable[Point], image: Image) -> None:
+        """Take the points for the next update."""
+        self.points, self._waiting = {}, []
+        for point in points:
+            if (
+                not point.added_when_available
+                or _is_available(point, image)
+                or self._subentry.entity_id(point.platform, point.key)
+            ):
+                self.points[point.key] = point
+            else:
+                self._waiting.append(point)
+
+    def is_due(self, image: Image) -> bool:
+        """Tell whether a point has become available for the first time."""
+        return any(_is_available(point, image) for point in self._waiting)
 
     async def update(self) -> None:
         """Add, replace and remove entities until they match the points."""
@@ -56,3 +76,7 @@ class DeviceEntities:
                     [entity for _, entity in added.values()],
                     config_subentry_id=self._subentry.id,
                 )
+
+
+def _is_available(point: Point, image: Image) -> bool:
+    return all(span in image for span in point.settings) and point.available(image)

@@ -49,12 +49,14 @@ class Poller:
         model: Model,
         connection: Connection,
         driver: Driver,
+        on_poll: CALLBACK_TYPE,
     ) -> None:
         """Start without points or listeners."""
         self._subentry = subentry
         self._model = model
         self._connection = connection
         self._driver = driver
+        self._on_poll = on_poll
         self._loop = subentry.hass.loop
         self._points: Mapping[str, Point] = {}
         self._listeners: dict[str, list[CALLBACK_TYPE]] = {}
@@ -225,6 +227,7 @@ class Poller:
         if reader is not self._connection.reader:
             return set()  # The device has reconnected meanwhile.
         await self._driver.polled(fresh)
+        self._on_poll()
         if not self._connection.online:
             return fresh
 

@@ -62,6 +62,20 @@ class DeviceSubentry:
             (DOMAIN, self.id), self.entry.entry_id
         )
 
+    def agree_on_name(self) -> None:
+        """Give the subentry and the device the name that was chosen last for either."""
+        registered = self.registry_entry
+        if not registered or self.name == self.title:
+            return
+        if registered.name == self.title:
+            self.hass.config_entries.async_update_subentry(
+                self.entry, self._subentry, title=self.name
+            )
+        else:
+            dr.async_get(self.hass).async_update_device(
+                registered.id, name_by_user=None
+            )
+
     def unique_id(self, key: str) -> str:
         """Return the unique id of a point's entity."""
         return f"{self.id}-{key}"

@@ -19,6 +19,7 @@ import voluptuous as vol
 
 from .. import register_list
 from ..bus.link import Place
+from ..config import place_of
 from ..const import CONF_VIA
 from ..models.form import Form
 from ..text import plain
@@ -133,4 +134,10 @@ class DeviceFlow(
             entry, subentry = self._get_entry(), self._get_reconfigure_subentry()
         except UnknownEntry, UnknownSubEntry:
             return self.async_abort(reason="device_removed")
-        return self.async_update_and_abort(entry, subentry, data_updates=changes)
+        self.hass.config_entries.async_update_subentry(
+            entry, subentry, data={**subentry.data, **changes}
+        )
+        return self.async_abort(
+            reason="reconfigure_successful",
+            description_placeholders={"place": str(place_of(subentry.data))},
+        )

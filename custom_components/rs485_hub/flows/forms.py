@@ -4,12 +4,9 @@ import asyncio
 from collections.abc import Awaitable, Callable, Mapping
 from typing import Any
 
-from homeassistant.core import HomeAssistant
 from homeassistant.data_entry_flow import FlowHandler, FlowResult
-from homeassistant.helpers.translation import async_get_translations
 import voluptuous as vol
 
-from ..const import DOMAIN
 from ..errors import HubError
 from ..models.form import Form
 from ..text import plain
@@ -75,12 +72,3 @@ def add_form_step[ResultT: FlowResult[Any, Any]](
 
     setattr(flow, f"async_step_{form.step_id}", step)
     return step
-
-
-async def async_words(hass: HomeAssistant) -> dict[str, str]:
-    """Return the words for lists and tables that are put together here."""
-    texts = await async_get_translations(
-        hass, hass.config.language, "selector", [DOMAIN]
-    )
-    prefix = f"component.{DOMAIN}.selector.trial_result.options."
-    return {key.removeprefix(prefix): text for key, text in texts.items()}

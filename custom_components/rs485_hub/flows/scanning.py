@@ -16,7 +16,7 @@ from homeassistant.helpers.selector import (
 )
 import voluptuous as vol
 
-from ..bus.errors import LinkDownError
+from ..bus.errors import Fault, LinkDownError
 from ..bus.link import ADDRESSES, Link, Place
 from ..bus.settings import DEFAULT_SETTINGS
 from ..bus.sweep import Probe, Sweep
@@ -24,8 +24,9 @@ from ..hub.discovery import Findings, Scan, scan_seconds
 from ..hub.preview import Found
 from ..hub.scan_plan import likeliest_first, plan_sweeps
 from .base import Steps
-from .forms import Input, async_ask, async_words
+from .forms import Input, async_ask
 from .line import NewDevice
+from .paragraphs import paragraphs
 from .places import parse_addresses
 from .questions import async_ask_owner
 
@@ -33,6 +34,8 @@ CONF_ADDRESSES = "addresses"
 CONF_SCAN_REST = "scan_rest"
 CONF_THOROUGH = "thorough"
 CONF_UNKNOWN = "unknown"
+
+_NOTES = (Fault.CHECKSUM, Fault.LENGTH, Fault.ADDRESS, "postponed", "settings_ignored")
 
 ADDRESSES_FIELD: dict[vol.Marker, Any] = {vol.Optional(CONF_ADDRESSES): TextSelector()}
 SCAN_FIELDS = ADDRESSES_FIELD | {vol.Optional(CONF_THOROUGH, default=False): bool}
@@ -196,25 +199,24 @@ class ScanSteps[ResultT: FlowResult[Any, Any]](Steps[ResultT]):
             step_id="confirm",
             data_schema=vol.Schema(schema),
             errors=errors,
-            description_placeholders=await self._async_details(),
+            description_placeholders=self._details(),
         )
 
-    async def _async_details(self) -> dict[str, str]:
-        findings, words = self._findings, await async_words(self.hass)
+    def _details(self) -> dict[str, str]:
+        findings = self._findings
         duration = _duration(findings.postponed_seconds)
-        notes = [
-            f"- {words['answers_at']} {place}. {words[fault]}. "
-            f"{words[f'{fault}_remedy']}"
-            for place, fault in findings.faulty.items()
-        ]
+        shown: dict[str, str] = {
+            fault: _listed([p for p, own in findings.faulty.items() if own is fault])
+            for fault in findings.faulty.values()
+        }
         if findings.postponed:
-            notes.append(f"- {words['postponed']}: {duration}")
+            shown["postponed"] = duration
         if findings.settings_ignored:
-            notes.append(f"- {words['settings_ignored']}")
+            shown["settings_ignored"] = ""
         return {
             "garbled": _listed(findings.garbled),
-            "notes": "\n".join(notes),
             "duration": duration,
+            **paragraphs(_NOTES, shown),
         }
 
     async def _show_nothing_found(self, step_id: str) -> ResultT:
@@ -222,7 +224,7 @@ class ScanSteps[ResultT: FlowResult[Any, Any]](Steps[ResultT]):
         return self.async_show_menu(
             step_id=step_id,
             menu_options=[*rest, "scan", "finish"],
-            description_placeholders=await self._async_details(),
+            description_placeholders=self._details(),
         )
 
     async def async_step_empty(self, user_input: Input = None) -> ResultT:

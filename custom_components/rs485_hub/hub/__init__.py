@@ -68,6 +68,14 @@ class Hub:
         device = self.devices.get(subentry_id)
         return device.driver.downstream if device else None
 
+    def device_at(self, link: Link, place: Place) -> DeviceCoordinator | None:
+        """Return the running device that would answer at a place."""
+        for device in self.devices.values():
+            client = device.client
+            if client.link is link and link.same_spot(client.place, place):
+                return device
+        return None
+
     def places_around(self, device: DeviceCoordinator) -> list[Place]:
         """Return where the other devices on a device's link are, or may be."""
         places = device.subentry.other_places()
@@ -212,6 +220,7 @@ class Hub:
         return MODELS[name].on_trust() if config.get(CONF_TRUSTED) else MODELS[name]
 
     async def _follow(self, subentry: DeviceSubentry, hub_device_id: str) -> None:
+        subentry.agree_on_name()
         if subentry.is_disabled:
             return
         running = self.devices.get(subentry.id)

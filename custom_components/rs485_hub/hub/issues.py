@@ -9,6 +9,8 @@ from ..const import DOMAIN
 from ..models.form import Form
 from ..text import plain
 
+_INTEGRATION_PAGE = f"/config/integrations/integration/{DOMAIN}"
+
 
 class IssueReporter:
     """Raises and withdraws repairs, each of which names its owner."""
@@ -51,6 +53,7 @@ class IssueReporter:
             translation_placeholders={
                 "title": self._name(),
                 "name": plain(self._name()),
+                "settings_url": f"{_INTEGRATION_PAGE}#config_entry={self._entry_id}",
                 **placeholders,
             },
         )

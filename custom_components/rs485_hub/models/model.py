@@ -121,6 +121,8 @@ class Model:
     # What even an administrator's raw read or write must not touch.
     never_read: Sequence[Span] = ()
     never_write: Sequence[Span] = ()
+    # The spans in `never_read` that hold no secret.
+    not_secret: Sequence[Span] = ()
     may_write: Callable[[int, int], bool] = lambda register, value: True
     secret_options: frozenset[str] = frozenset()
     mobility: Mobility | None = None

@@ -41,6 +41,8 @@ class Point(EntityDescription):
     attributes: Callable[[Image], Mapping[str, Any]] | None = None
     available: Callable[[Image], bool] = lambda _: True
     shown_offline: bool = False
+    # Gets its entity only when it is first available. Its settings must be watched.
+    added_when_available: bool = False
     # Further points that its entity shows, such as a thermostat's temperature.
     parts: tuple[Point, ...] = ()
 

@@ -3,17 +3,23 @@
 from pathlib import Path
 
 from homeassistant.components import panel_custom
-from homeassistant.components.http import StaticPathConfig
-from homeassistant.core import HomeAssistant
+from homeassistant.components.http.server import StaticPathConfig
+from homeassistant.core import HomeAssistant, callback
 from homeassistant.loader import async_get_integration
+from homeassistant.setup import async_when_setup
 
 from ..const import DOMAIN, PANEL_PATH
 from .commands import async_register_commands
 
 
-async def async_setup_panel(hass: HomeAssistant) -> None:
-    """Serve the page and its commands."""
+@callback
+def async_setup_panel(hass: HomeAssistant) -> None:
+    """Register the commands, and the page once there is a frontend."""
     async_register_commands(hass)
+    async_when_setup(hass, "frontend", _async_serve_page)
+
+
+async def _async_serve_page(hass: HomeAssistant, _: str) -> None:
     # With the version in their path, no browser mixes the files of two releases.
     files = f"/{DOMAIN}_panel/{(await async_get_integration(hass, DOMAIN)).version}"
     await hass.http.async_register_static_paths(

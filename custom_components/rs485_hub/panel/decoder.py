@@ -25,6 +25,13 @@ from ..sharing.frames import Call, decode
 
 type Row = dict[str, Any]
 
+_ALL_SECRETS = {
+    span
+    for model in MODELS.values()
+    for span in model.never_read
+    if span not in model.not_secret
+}
+
 
 class Decoder:
     """Names the device, registers, values and outcome of each event."""
@@ -91,7 +98,7 @@ class Decoder:
         device = self._devices.get((self._hub.master, spot))
         if device and device.online and device.model.name in MODELS:
             return device.registers.may_read(span)
-        return all(model.may_read(span) for model in MODELS.values())
+        return not any(map(span.overlaps, _ALL_SECRETS))
 
 
 def _own(event: Exchanged) -> Row:

@@ -40,7 +40,7 @@ class TrafficFeed:
 
     def _watch(self, hub: Hub) -> None:
         self._hub, self._decoder = hub, Decoder(hub)
-        hub.master.watchers.append(self._add)
+        hub.master.watch(self._add)
 
     def _add(self, event: Exchanged | Overheard | Noise) -> None:
         self._seen += 1

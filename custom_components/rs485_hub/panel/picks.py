@@ -22,7 +22,7 @@ from ..flows.places import require_free
 from ..register_list.listing import parse
 from ..register_list.search import ADD_TO_HUB
 from ..register_list.trial import Outcome, require_harmless, try_out
-from .target import device_at, identify
+from .target import identify
 
 type Pick = Mapping[str, Any]
 
@@ -50,7 +50,7 @@ async def save(
     hub, link = line.hub, line.link
     if not all(pick["name"].strip() for pick in picks):
         raise invalid("name_missing")
-    if device := device_at(hub, link, place):
+    if device := hub.device_at(link, place):
         if device.model.name != lists.NAME:
             raise invalid("has_no_list", device=device.name)
     elif not name.strip():
@@ -69,7 +69,7 @@ async def save(
         for new in line.still_free([NewDevice(name.strip(), config)]):
             line.add(new)
     await hub.follow_subentries()
-    return device_at(hub, link, place)
+    return hub.device_at(link, place)
 
 
 async def _try(

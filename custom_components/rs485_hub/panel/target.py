@@ -16,12 +16,10 @@ from ..const import DOMAIN
 from ..coordinator import DeviceCoordinator
 from ..device.guard import RegisterGuard
 from ..hub import Hub
-from ..hub.strangers import UNKNOWN, Stranger
+from ..hub.strangers import LONGEST_SILENCE, UNKNOWN, Stranger
 from ..models.model import Model
 
 _LAST_STRANGER: HassKey[tuple[Link, Place, Stranger]] = HassKey(f"{DOMAIN}_explored")
-# Seconds after its last reply for which it is taken to be the same device.
-_MEMORY = 30.0
 
 
 @dataclass
@@ -70,17 +68,9 @@ class Target:
                     self.stranger.note(client.health)
 
 
-def device_at(hub: Hub, link: Link, place: Place) -> DeviceCoordinator | None:
-    """Return the running device that would answer at a place."""
-    for device in hub.devices.values():
-        if device.client.link is link and link.same_spot(device.client.place, place):
-            return device
-    return None
-
-
 async def identify(hub: Hub, link: Link, place: Place, wanted: Span) -> Target:
     """Return what is at a place, or raise a BusError if nothing answers."""
-    added, stranger = device_at(hub, link, place), None
+    added, stranger = hub.device_at(link, place), None
     if added and added.online and added.model.name in MODELS:
         model, client = added.model, added.client
     else:
@@ -104,13 +94,13 @@ async def identify(hub: Hub, link: Link, place: Place, wanted: Span) -> Target:
 
 
 def _stranger(hub: Hub, link: Link, place: Place) -> Stranger:
-    """Return the one that has just been read, as identifying takes seconds."""
+    """Return the one that has only just answered, as identifying takes seconds."""
     hass = hub.hass
     last = hass.data.get(_LAST_STRANGER)
     if not (
         last
         and last[:2] == (link, place)
-        and hass.loop.time() < last[2].answered_at + _MEMORY
+        and hass.loop.time() < last[2].answered_at + LONGEST_SILENCE
     ):
         last = link, place, Stranger(hass, hub.entry, link, place)
         hass.data[_LAST_STRANGER] = last

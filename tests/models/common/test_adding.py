@@ -162,7 +162,7 @@ async def test_248_is_neither_a_device_nor_a_clash(rig, count, added):
     stranger = GenericDevice(address=3)
     dialog = await scan(rig, stranger, *([] if added else meters), addresses="1-3, 248")
     assert dialog.error is None
-    assert dialog.placeholders["notes"] == ""
+    assert "A device answers" not in await dialog.description()
     assert len(dialog.fields.get("devices", ())) == (0 if added else count)
     assert dialog.options("unknown") == ["3 (9600 8N2)"]
 

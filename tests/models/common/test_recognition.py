@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import pytest
 
-from custom_components.rs485_hub.bus.errors import NoReplyError
+from custom_components.rs485_hub.bus.errors import BusyError, NoReplyError
 from custom_components.rs485_hub.bus.link import Place
 from custom_components.rs485_hub.bus.registers import holding
 from custom_components.rs485_hub.bus.settings import LineSettings, Mode
@@ -209,3 +209,10 @@ async def test_a_tracer_without_function_43_has_a_fingerprint(bench):
     assert await fitting(bench, device) == ["Tracer"]
     device.system_voltage = 13
     assert await fitting(bench, device) == []
+
+
+async def test_a_meter_too_busy_to_give_its_code_is_not_taken_for_uncoded(bench):
+    meter = SDM630()
+    meter.permanent_fault = Fault(exception=6, when=lambda pdu: pdu[1] == 0xFC)
+    with pytest.raises(BusyError):
+        await MODELS["SDM120"].examine(replace(client_for(bench, meter), pause=0.06))

@@ -85,6 +85,7 @@ def _relay(index: int, name: str) -> Iterator[Point]:
         settings=(_RS485,),
         value=lambda image: image.bit(_STATUS, 1 + index),
         available=lambda image: image.unsigned(_RS485) == _RS485_REMOTE,
+        added_when_available=True,
         write=lambda on: write_register(12 + index, int(on)),
         stored=False,
     )

@@ -128,6 +128,7 @@ MODEL = Model(
         archive.DATA.trigger,
         archive.EVENTS.trigger,
     ),
+    not_secret=_WIDE_AREAS,
     may_write=_may_write,
     secret_options=frozenset({CONF_SECURITY_CODE}),
     mobility=ports.MOBILITY,

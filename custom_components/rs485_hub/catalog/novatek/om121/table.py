@@ -102,6 +102,7 @@ POINTS = (
         settings=(RELAY_MODE,),
         value=lambda image: not image.bit(STATUS, _RELAY_OPEN_BIT),
         available=lambda image: image.unsigned(RELAY_MODE) == MANUAL_MODE,
+        added_when_available=True,
         write=lambda on: (Command.RELAY_ON if on else Command.RELAY_OFF).request,
         stored=False,
     ),
