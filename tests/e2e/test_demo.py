@@ -1,14 +1,16 @@
-"""What the demo shows: its dashboards, the device behind the PD22, and the archive."""
+"""The demo: its dashboards and editors, the device behind the PD22, and the archive."""
 
 from datetime import UTC, datetime, timedelta
 
 from playwright.async_api import Browser
+import pytest
 
 from tests.e2e.frontend import WANTS_SCREENSHOTS, open_frontend
 from tools.harness.client import Client
 from tools.harness.dashboard import URL_PATH, entity_ids, example, fit, fitted_example
 from tools.harness.devices import Device, Entity, read_device
 from tools.harness.home_assistant import HomeAssistant
+from tools.harness.waiting import wait_until
 
 DASHBOARD = example()
 SECTIONS = DASHBOARD["views"][0]["sections"]
@@ -80,6 +82,36 @@ async def test_the_energy_dashboard_is_valid(client: Client) -> None:
     assert grid["stat_rate"] == meter.entities["active_power"].entity_id
     assert issues.pop("energy_sources") == [[]]
     assert not any(issues.values())
+
+
+@pytest.mark.parametrize(
+    ("domain", "config"),
+    [
+        (
+            "automation",
+            {
+                "alias": "Saved",
+                "triggers": [{"trigger": "event", "event_type": "never"}],
+                "actions": [{"delay": 1}],
+            },
+        ),
+        ("script", {"alias": "Saved", "sequence": [{"delay": 1}]}),
+        ("scene", {"name": "Saved", "entities": {"switch.any": "on"}}),
+    ],
+)
+async def test_what_an_editor_saves_is_loaded(
+    instance: HomeAssistant, domain: str, config: dict
+) -> None:
+    client = instance.client
+
+    async def loaded() -> list[dict]:
+        states = await client.get("/api/states")
+        return [state for state in states if state["entity_id"] == f"{domain}.saved"]
+
+    await client.post(f"/api/config/{domain}/config/saved", config)
+
+    (state,) = await wait_until(f"the {domain} is loaded", loaded, patience=60)
+    assert state["state"] != "unavailable"
 
 
 async def test_a_module_is_connected_via_the_pd22(client: Client) -> None:

@@ -14,6 +14,12 @@ HOST = "127.0.0.1"
 USUAL_PORT = 8123
 # Not default_config, which searches the local network.
 INTEGRATIONS = ("energy", "history", "logbook")
+# The editors save to these files, but only what the configuration includes is loaded.
+EDITED_FILES = {
+    "automation": ("automations.yaml", "[]"),
+    "script": ("scripts.yaml", "{}"),
+    "scene": ("scenes.yaml", "[]"),
+}
 
 
 def free_port(preferred: int = 0) -> int:
@@ -46,9 +52,11 @@ def write_configuration(directory: Path, port: int) -> None:
         "time_zone": _local_time_zone(),
         "unit_system": "metric",
     }
-    (directory / "configuration.yaml").write_text(
-        yaml.safe_dump({"homeassistant": core} | {name: {} for name in INTEGRATIONS})
-    )
+    text = yaml.safe_dump({"homeassistant": core} | {name: {} for name in INTEGRATIONS})
+    for domain, (file_name, empty) in EDITED_FILES.items():
+        (directory / file_name).write_text(empty)
+        text += f"{domain}: !include {file_name}\n"
+    (directory / "configuration.yaml").write_text(text)
 
     # An `http:` block is only a trial, which falls back to every interface.
     _store(directory, "http", 1, {"server_host": [HOST], "server_port": port})
