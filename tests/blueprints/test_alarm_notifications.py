@@ -1,7 +1,6 @@
 import asyncio
 
 from homeassistant.components import persistent_notification
-from homeassistant.core import callback
 from homeassistant.helpers import device_registry as dr, entity_registry as er
 import pytest
 from pytest_homeassistant_custom_component.common import async_mock_service
@@ -244,14 +243,113 @@ async def test_a_new_entity_is_quiet_until_its_alarm(rig, notifier):
     assert await notifier.news() == [FLOODED]
 
 
-async def test_a_full_memory_repeats_an_alarm_and_loses_none(rig, notifier):
+async def test_a_helper_of_the_default_length_is_pointed_out(rig, notifier):
     trs = TRS04a()
     await rig.start(trs)
-    await notifier.watch(trs, memory_size=5)
+    await notifier.watch(trs, helper={})
+    (notice,) = notifier.notices
+    assert notice == (
+        "The memory of `automation.tested`, the Text helper `input_text.memory`, has"
+        " a maximum length of 100. Set that to 255 under **Settings → Devices &"
+        " services → Helpers**. Alarms that do not fit are still reported, but again"
+        " after each restart."
+    )
+    persistent_notification.async_dismiss_all(rig.hass)
     trs.flooded = True
-    assert set(await notifier.news()) == {FLOODED}
     await notifier.next_minute()
-    assert set(await notifier.news()) == {FLOODED}
+    assert await notifier.news() == [FLOODED]
+    assert notifier.notices == []
+
+    await notifier.stop()
+    await notifier.start()
+    assert len(notifier.notices) == 1
+    await notifier.resize_memory(255)
+    assert notifier.notices == []
+    assert await notifier.news() == []
+
+
+@pytest.mark.parametrize(
+    ("helper", "notice"),
+    [({"max": 5}, "length of 5."), ({"max": 6}, "length of 6."), (None, "is missing")],
+)
+async def test_a_full_memory_neither_loses_nor_repeats(rig, notifier, helper, notice):
+    om, trs = OM121(), TRS04a()
+    await rig.start(om, trs)
+    await notifier.watch(om, trs, helper=helper)
+    om.forced_status = 1 << 2
+    assert await notifier.news() == ["OM-121: alarm started (Alarm, Overvoltage)"]
+    assert [notice in text for text in notifier.notices] == [True]
+
+    for flooded in (True, False, True, False):
+        trs.flooded = flooded
+        assert await notifier.news() == [FLOODED if flooded else DRY]
+        await notifier.next_minute()
+    om.forced_status = 0
+    assert await notifier.news() == ["OM-121: alarm cleared (Alarm, Overvoltage)"]
+    trs.flooded = True
+    assert await notifier.news() == [FLOODED]
+
+
+async def test_a_full_memory_still_reports_a_silent_device(rig, notifier):
+    trs = TRS04a()
+    trs.flooded = True
+    await rig.start(trs)
+    await notifier.watch(trs, helper={"max": 5})
+    trs.power_off()
+    await rig.until(trs, "connectivity", "off", within=20)
+    await notifier.age(rig.entity_id(trs, "connectivity"), minutes=5)
+    await notifier.next_minute()
+    assert await notifier.news() == [FLOODED, "TRS-04a: unreachable"]
+
+
+@pytest.mark.parametrize("lengthened", [False, True])
+async def test_a_restart_repeats_only_what_has_no_room(rig, notifier, lengthened):
+    trs = TRS04a()
+    trs.flooded = True
+    await rig.start(trs)
+    await notifier.watch(trs, helper={"max": 5})
+    assert await notifier.news() == [FLOODED]
+    if lengthened:
+        await notifier.resize_memory(255)
+        assert notifier.notices == []
+    await notifier.stop()
+    await notifier.start()
+    assert await notifier.news() == ([] if lengthened else [FLOODED])
+
+
+async def test_the_longest_memory_says_when_it_is_full(rig, notifier):
+    pd22 = PD22()
+    pd22.channels[1] = 10
+    pd22.event_table.update(
+        {n: EventEntry(1, Condition.ABOVE, n) for n in range(20, 63)}
+    )
+    await rig.start(pd22, settle=15)
+    await notifier.watch(pd22)
+    for value, notices in ((61.5, []), (62.5, [True]), (61.5, [])):
+        pd22.channels[1] = value
+        assert len(await notifier.news()) == 1
+        assert ["is full" in text for text in notifier.notices] == notices
+
+
+async def test_a_memory_cut_below_its_text_loses_no_alarm(rig, notifier):
+    om, trs = OM121(), TRS04a()
+    om.forced_status, trs.flooded = 1 << 2, True
+    await rig.start(om, trs)
+    await notifier.watch(om, trs)
+    assert FLOODED in await notifier.news()
+    await notifier.cut_memory_below_its_text()
+    for flooded in (False, True, False):
+        trs.flooded = flooded
+        assert await notifier.news() == [FLOODED if flooded else DRY]
+
+
+async def test_a_minimum_length_loses_no_alarm(rig, notifier):
+    trs = TRS04a()
+    await rig.start(trs)
+    await notifier.watch(trs, helper={"min": 1, "max": 255})
+    for flooded in (True, False, True):
+        trs.flooded = flooded
+        assert await notifier.news() == [FLOODED if flooded else DRY]
 
 
 async def test_names_are_the_users_and_stay_text(rig, notifier):
@@ -264,13 +362,9 @@ async def test_names_are_the_users_and_stay_text(rig, notifier):
     er.async_get(rig.hass).async_update_entity(
         rig.entity_id(trs, "flooded"), name="Zalanie", new_entity_id="binary_sensor.x"
     )
-    shown = {}
-    persistent_notification.async_register_callback(
-        rig.hass, callback(lambda _, added: shown.update(added))
-    )
     await notifier.create(devices=[device_id], memory=MEMORY)
     trs.flooded = True
     await asyncio.sleep(3)
-    assert [notification["message"] for notification in shown.values()] == [
+    assert notifier.notices == [
         r"\[a\]\(b\) \{\{ 1 \}\} \<i\>\: alarm started \(Zalanie\)"
     ]

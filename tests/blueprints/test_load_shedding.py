@@ -144,10 +144,60 @@ async def test_a_load_that_refuses_is_passed_over(rig, house):
     assert house.module.relays == [False, True]
 
 
-async def test_a_full_memory_sheds_but_does_not_restore(house):
-    await house.build(memory_size=3)
+async def test_a_helper_of_the_default_length_is_pointed_out(house):
+    await house.build(helper={})
+    (notice,) = house.notices
+    assert notice == (
+        "The memory of `automation.tested`, the Text helper `input_text.memory`, has"
+        " a maximum length of 100. Set that to 255 under **Settings → Devices &"
+        " services → Helpers**. A load that does not fit is not shed."
+    )
     assert await house.run(20, base=2700) == [(2, False)]
-    assert await house.run(40, base=500) == []
+    await house.resize_memory(255)
+    assert house.notices == []
+    assert await house.run(40, base=500) == [(2, True)]
+
+
+@pytest.mark.parametrize(
+    ("helper", "notice"), [({"max": 11}, "length of 11."), (None, "is missing")]
+)
+async def test_a_load_that_cannot_be_remembered_stays_on(house, helper, notice):
+    await house.build(helper=helper)
+    assert await house.run(20, base=2700) == []
+    advice, left_on = house.notices
+    assert notice in advice
+    assert "left a load on" in left_on
+
+    await house.resize_memory(255)
+    assert house.module.relays == [True, False]
+
+
+async def test_a_full_memory_restores_all_that_it_shed(house):
+    await house.build(helper={"max": 12})
+    assert await house.run(40, base=3300) == [(2, False)]
+    assert "left a load on" in house.notices[-1]
+    await house.run(6, base=500)
+    await house.next_minute()
+    await house.run(40, base=500)
+    assert house.module.relays == [True, True]
+
+
+async def test_a_memory_cut_below_its_text_is_not_trusted(rig, house):
+    await house.build()
+    await house.run(40, base=3300)
+    await house.cut_memory_below_its_text()
+    await rig.set(house.module, "relay_2", value=True)
+    assert await house.run(20, base=3300) == []
+    await house.next_minute()
+    assert house.module.relays == [False, True]
+    assert "left a load on" in house.notices[0]
+
+
+async def test_a_minimum_length_forgets_no_load(house):
+    await house.build(helper={"min": 20, "max": 255})
+    assert await house.run(20, base=2700) == [(2, False)]
+    assert await house.run(40, base=500) == [(2, True)]
+    assert house.notices == []
 
 
 async def test_levels_in_the_wrong_order_do_not_flap(house):

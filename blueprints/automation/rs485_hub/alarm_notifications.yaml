@@ -18,8 +18,9 @@ blueprint:
     memory:
       name: Memory
       description: >-
-        A Text helper with a maximum length of 255 and no initial value. It keeps
-        what you have been told, so that a restart neither repeats nor loses an alarm.
+        A Text helper with no initial value. Raise its maximum length from 100 to 255.
+        It keeps what you have been told, so that a restart neither repeats nor loses
+        an alarm.
       selector:
         entity:
           filter:
@@ -101,7 +102,8 @@ trigger_variables:
 
 triggers:
   # Compares the flags with the memory, which has a short mark for each one reported.
-  # It yields whether they differ or, once `in_detail` is set, how.
+  # `unsaved` has the marks that the helper failed to add or to drop. It yields whether
+  # there is something to report or to save or, while `in_detail` is set, what.
   - trigger: template
     value_template: &news >-
       {% set told = states(memory) %}
@@ -113,7 +115,7 @@ triggers:
           {% set flag = states[entity] %}
           {% set class = flag.attributes.get('device_class') %}
           {% set mark = (entity | md5 | from_hex | base64_encode)[:5] %}
-          {% set known = ';' ~ mark in told %}
+          {% set known = (unsaved | default({})).get(mark, ';' ~ mark in told) %}
           {% if class == 'connectivity' %}
             {% set kind = 'reachable' if known and flag.state == 'on'
                  else 'unreachable' if not known and flag.state != 'on'
@@ -134,76 +136,132 @@ triggers:
           {% endif %}
         {% endfor %}
       {% endfor %}
-      {{ dict(news=found.news, standing=found.marks) if in_detail is defined
-         else found.news | count > 0 }}
+      {{ dict(news=found.news, standing=found.marks) if in_detail | default(false)
+         else found.news | count > 0
+           or (length is defined and length != state_attr(memory, 'max') | int(0)) }}
   # A template fires only as it turns true. These catch one that already is.
   - trigger: state
     entity_id: !input memory
   - trigger: homeassistant
+    id: check_memory
     event: start
   - trigger: event
+    id: check_memory
     event_type: automation_reloaded
   - trigger: time_pattern
     minutes: /1
+  - trigger: state
+    id: check_memory
+    entity_id: !input memory
+    attribute: max
 
 conditions:
-  - condition: template
-    value_template: *news
+  - or:
+      - &checking_memory
+        condition: trigger
+        id: check_memory
+      - condition: template
+        value_template: *news
 
 actions:
-  - alias: Let the flags of one poll arrive, so that one fault makes one message
-    delay:
-      milliseconds: 300
   - variables:
-      in_detail: true
-      found: *news
+      unsaved: {}
       started_text: !input started_text
       cleared_text: !input cleared_text
       unreachable_text: !input unreachable_text
       reachable_text: !input reachable_text
-  - alias: Remember what is reported
-    continue_on_error: true
-    action: input_text.set_value
-    target:
-      entity_id: !input memory
-    data:
-      # Marks that are not ours go last, and so are the first to make room.
-      value: >-
-        {% set changed = found.news | map(attribute='mark') | list %}
-        {% set raised = found.news | selectattr('kind', 'in', ['started', 'unreachable'])
-             | map(attribute='mark') | list %}
-        {% set others = states(memory).split(';')[1:]
-             | reject('in', found.standing + changed) | list %}
-        {% set room = (state_attr(memory, 'max') | int(0)) // 6 %}
-        {{ ([''] + (found.standing + raised + others)[:room]) | join(';') }}
   - repeat:
-      for_each: >-
-        {% set all = namespace(messages=[]) %}
-        {% for kind in ['unreachable', 'reachable', 'cleared', 'started'] %}
-          {% for device, news in found.news | selectattr('kind', 'eq', kind) | groupby('device') %}
-            {% set all.messages = all.messages + [dict(
-                 kind=kind, device=device, entities=news | map(attribute='entity') | list)] %}
-          {% endfor %}
-        {% endfor %}
-        {{ all.messages }}
+      until: "{{ not unsaved }}"
       sequence:
+        - alias: Let the flags of one poll arrive, so that one fault makes one message
+          delay:
+            milliseconds: 300
         - variables:
-            kind: "{{ repeat.item.kind }}"
-            device: "{{ repeat.item.device }}"
-            entities: "{{ repeat.item.entities }}"
-            message: >-
-              {{ device_name(repeat.item.device) }}:
-              {{ dict(started=started_text, cleared=cleared_text,
-                      unreachable=unreachable_text, reachable=reachable_text)[kind] }}
-              {%- if kind in ['started', 'cleared'] %} (
-                {%- for entity in entities %}
-                  {{- entity_name(entity) }}
-                  {%- if state_attr(entity, 'cause') %}: {{ state_attr_translated(entity, 'cause') }}{% endif %}
-                  {{- '' if loop.last else ', ' }}
-                {%- endfor %})
-              {%- endif %}
-            markdown_message: >-
-              {{ message | regex_replace('([!-/:-@[-`{-~])', '\\\\\\1') }}
-        - alias: Notify
+            in_detail: true
+            found: *news
+            marks: >-
+              {{ found.standing + found.news | selectattr('kind', 'in', ['started', 'unreachable'])
+                   | map(attribute='mark') | list }}
+            dropped: >-
+              {{ (found.news | map(attribute='mark') | list + unsaved | list)
+                   | reject('in', marks) | list }}
+            length: "{{ state_attr(memory, 'max') | int(0) }}"
+        - alias: Remember what is reported
           continue_on_error: true
-          sequence: !input notify_actions
+          action: input_text.set_value
+          target:
+            entity_id: !input memory
+          data:
+            # Marks that are not ours go last, and so are the first to make room.
+            value: >-
+              {% set others = states(memory).split(';')[1:] | reject('in', marks + dropped) | list %}
+              {% set text = ([''] + (marks + others)[:length // 6]) | join(';') %}
+              {{ text.rjust(state_attr(memory, 'min') | int(0), '-') }}
+        - variables:
+            in_detail: false
+            # A helper refuses a text without an error, so read it back.
+            unsaved: >-
+              {% set saved = states(memory).split(';') %}
+              {{ dict.fromkeys(marks | reject('in', saved), true)
+                   | combine(dict.fromkeys(dropped | select('in', saved), false)) }}
+        - choose:
+            - conditions: "{{ length >= 255 and not unsaved }}"
+              sequence:
+                - action: persistent_notification.dismiss
+                  data:
+                    notification_id: &notice "rs485_hub_memory_{{ this.entity_id }}"
+            - conditions:
+                - or:
+                    - *checking_memory
+                    - "{{ unsaved | count > 0 }}"
+              sequence:
+                - action: persistent_notification.create
+                  data:
+                    notification_id: *notice
+                    title: RS-485 Hub
+                    message: >-
+                      The memory of `{{ this.entity_id }}`, the Text helper `{{ memory }}`,
+                      {% if not length or is_state(memory, 'unavailable') -%}
+                        is missing. Create it with a maximum length of 255
+                      {%- elif length < 255 -%}
+                        has a maximum length of {{ length }}. Set that to 255
+                      {%- else -%}
+                        is full. Move some devices to a second automation, and create a helper for it
+                      {%- endif %}
+                      under **Settings → Devices & services → Helpers**.
+                      Alarms that do not fit are still reported, but again after each restart.
+        - repeat:
+            for_each: >-
+              {% set all = namespace(messages=[]) %}
+              {% for kind in ['unreachable', 'reachable', 'cleared', 'started'] %}
+                {% for device, news in found.news | selectattr('kind', 'eq', kind) | groupby('device') %}
+                  {% set all.messages = all.messages + [dict(
+                       kind=kind, device=device, entities=news | map(attribute='entity') | list)] %}
+                {% endfor %}
+              {% endfor %}
+              {{ all.messages }}
+            sequence:
+              - variables:
+                  kind: "{{ repeat.item.kind }}"
+                  device: "{{ repeat.item.device }}"
+                  entities: "{{ repeat.item.entities }}"
+                  message: >-
+                    {{ device_name(repeat.item.device) }}:
+                    {{ dict(started=started_text, cleared=cleared_text,
+                            unreachable=unreachable_text, reachable=reachable_text)[kind] }}
+                    {%- if kind in ['started', 'cleared'] %} (
+                      {%- for entity in entities %}
+                        {{- entity_name(entity) }}
+                        {%- if state_attr(entity, 'cause') %}: {{ state_attr_translated(entity, 'cause') }}{% endif %}
+                        {{- '' if loop.last else ', ' }}
+                      {%- endfor %})
+                    {%- endif %}
+                  markdown_message: >-
+                    {{ message | regex_replace('([!-/:-@[-`{-~])', '\\\\\\1') }}
+              - alias: Notify
+                continue_on_error: true
+                sequence: !input notify_actions
+        - alias: Stay on watch, as only this run knows what did not fit
+          if: "{{ unsaved | count > 0 }}"
+          then:
+            - wait_template: *news

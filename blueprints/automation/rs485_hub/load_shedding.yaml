@@ -27,8 +27,9 @@ blueprint:
     memory:
       name: Memory
       description: >-
-        A Text helper with a maximum length of 255 and no initial value. It keeps
-        which loads were shed, so that no other load is ever switched on.
+        A Text helper with no initial value. Raise its maximum length from 100 to 255.
+        It keeps which loads were shed, so that no other load is ever switched on.
+        A load that does not fit in it is not shed.
       selector:
         entity:
           filter:
@@ -169,15 +170,25 @@ triggers:
     to: "on"
   # A template fires only as it turns true. These catch one that already is.
   - trigger: homeassistant
+    id: check_memory
     event: start
   - trigger: event
+    id: check_memory
     event_type: automation_reloaded
   - trigger: time_pattern
     minutes: /1
+  - trigger: state
+    id: check_memory
+    entity_id: !input memory
+    attribute: max
 
 conditions:
-  - condition: template
-    value_template: *next_step
+  - or:
+      - &checking_memory
+        condition: trigger
+        id: check_memory
+      - condition: template
+        value_template: *next_step
 
 actions:
   - alias: A load that has come on is the user's again
@@ -195,10 +206,37 @@ actions:
         target:
           entity_id: !input memory
         data:
+          # The zeros keep room for the figure that follows.
           value: >-
             {% set mark = (load | md5 | from_hex | base64_encode)[:5] ~ '=' %}
             {% set others = states(memory).split(';')[1:] | reject('contains', mark) | list %}
-            {{ ([''] + others + ([] if watts is none else [mark ~ watts])) | join(';') }}
+            {% set own = [] if watts is none else [mark ~ (watts or '00000')] %}
+            {{ (([''] + others + own) | join(';')).rjust(state_attr(memory, 'min') | int(0), '-') }}
+  - alias: Say if the memory is too short, before a load depends on it
+    if:
+      - *checking_memory
+    then:
+      - variables:
+          length: "{{ state_attr(memory, 'max') | int(0) if states(memory) != 'unavailable' else 0 }}"
+      - if: "{{ length < 255 }}"
+        then:
+          - action: persistent_notification.create
+            data:
+              notification_id: &notice "rs485_hub_memory_{{ this.entity_id }}"
+              title: RS-485 Hub
+              message: >-
+                The memory of `{{ this.entity_id }}`, the Text helper `{{ memory }}`,
+                {% if length -%}
+                  has a maximum length of {{ length }}. Set that to 255
+                {%- else -%}
+                  is missing. Create it with a maximum length of 255
+                {%- endif %}
+                under **Settings → Devices & services → Helpers**.
+                A load that does not fit is not shed.
+        else:
+          - action: persistent_notification.dismiss
+            data:
+              notification_id: *notice
   - alias: Leave the switching to a run that is already at it
     condition: template
     value_template: "{{ state_attr(this.entity_id, 'current') == 1 }}"
@@ -217,23 +255,40 @@ actions:
             - conditions: "{{ step.move[0] == 'shed' }}"
               sequence:
                 - *record
-                - continue_on_error: true
-                  action: "{{ load.partition('.')[0] }}.turn_off"
-                  target:
-                    entity_id: "{{ load }}"
-                - &settle
-                  delay:
-                    seconds: !input settle_time
-                - variables:
-                    after: *next_step
-                    failed: "{{ failed + [load] if is_state(load, 'on') else failed }}"
-                    watts: >-
-                      {{ none if is_state(load, 'on') else 0 if after.power is none
-                         else [step.power - after.power, 0] | max | int }}
-                - alias: Unless it came on meanwhile, note how far the power fell
-                  if: "{{ (load | md5 | from_hex | base64_encode)[:5] ~ '=' in states(memory) }}"
+                # A helper refuses a text without an error, so read it back.
+                - alias: Shed only a load that is remembered
+                  if: "{{ (load | md5 | from_hex | base64_encode)[:5] ~ '=00000' in states(memory) }}"
                   then:
-                    - *record
+                    - continue_on_error: true
+                      action: "{{ load.partition('.')[0] }}.turn_off"
+                      target:
+                        entity_id: "{{ load }}"
+                    - &settle
+                      delay:
+                        seconds: !input settle_time
+                    - variables:
+                        after: *next_step
+                        failed: "{{ failed + [load] if is_state(load, 'on') else failed }}"
+                        watts: >-
+                          {{ none if is_state(load, 'on') else 0 if after.power is none
+                             else [step.power - after.power, 0] | max | int }}
+                    - alias: Unless it came on meanwhile, note how far the power fell
+                      if: "{{ (load | md5 | from_hex | base64_encode)[:5] ~ '=' in states(memory) }}"
+                      then:
+                        - *record
+                  else:
+                    - variables:
+                        failed: "{{ failed + [load] }}"
+                    - action: persistent_notification.create
+                      data:
+                        notification_id: "rs485_hub_not_shed_{{ this.entity_id }}"
+                        title: RS-485 Hub
+                        message: >-
+                          The power was too high, but `{{ this.entity_id }}` left a load on,
+                          as it could not note it in the Text helper `{{ memory }}`.
+                          That helper must exist and have a maximum length of 255,
+                          which holds 21 loads. If it also holds loads that are no
+                          longer in the list, empty it while no load is shed.
             - conditions: "{{ step.move[0] == 'restore' }}"
               sequence:
                 - variables:
