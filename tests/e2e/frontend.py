@@ -44,7 +44,7 @@ _VISIBLE_TEXTS = """root => {
 
 
 class Frontend:
-    """A tab in which the owner is logged in."""
+    """A tab in which a user is logged in."""
 
     def __init__(self, page: Page) -> None:
         self.page = page
@@ -85,7 +85,10 @@ class Frontend:
 
 @asynccontextmanager
 async def open_frontend(
-    browser: Browser, instance: HomeAssistant, height: int
+    browser: Browser,
+    instance: HomeAssistant,
+    height: int,
+    login: tuple[str, str] | None = None,
 ) -> AsyncIterator[Frontend]:
     """Log in at the address that the demo prints."""
     async with await browser.new_context(
@@ -99,8 +102,9 @@ async def open_frontend(
         context.set_default_timeout(PATIENCE_MS)
         frontend = Frontend(page := await context.new_page())
         await page.goto("/")
-        await page.locator("input[name=username]").fill(instance.username)
-        await page.locator("input[name=password]").fill(instance.password)
+        username, password = login or (instance.username, instance.password)
+        await page.locator("input[name=username]").fill(username)
+        await page.locator("input[name=password]").fill(password)
         await frontend.press("Log in")
-        await page.get_by_role("link", name="Settings").wait_for()
+        await page.locator("ha-sidebar a").first.wait_for()
         yield frontend

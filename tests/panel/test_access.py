@@ -3,6 +3,7 @@ import re
 
 from homeassistant.components import frontend
 from homeassistant.const import EVENT_COMPONENT_LOADED
+from homeassistant.loader import async_get_integration
 import pytest
 
 from custom_components.rs485_hub.bus.errors import Fault
@@ -45,6 +46,7 @@ async def test_the_page_is_linked_from_the_integration_and_each_device(
 ):
     trs = TRS04a()
     await rig.start(trs)
+    await async_get_integration(rig.hass, "frontend")
     rig.hass.bus.async_fire(EVENT_COMPONENT_LOADED, {"component": "frontend"})
     await asyncio.sleep(1)
 

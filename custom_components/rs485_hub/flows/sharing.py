@@ -108,12 +108,19 @@ def _schema(entry: ConfigEntry) -> vol.Schema:
 
     other = {CONF_ADDRESS: ObjectSelectorField(selector=_UNIT_ID, required=True)}
     if not has_fixed_settings(entry.data):
+        # A row's field starts at its first option, and its options get no translation.
+        speeds = dict.fromkeys([DEFAULT_SETTINGS.baudrate, *BAUDRATES])
+        modes = [
+            SelectOptionDict(value=mode.value, label=mode.upper().replace("_", " "))
+            for mode in Mode
+        ]
         other |= {
             CONF_BAUDRATE: ObjectSelectorField(
-                selector=fields.choice(BAUDRATES), required=True
+                selector=fields.choice(speeds), required=True
             ),
             CONF_MODE: ObjectSelectorField(
-                selector=fields.choice(Mode, CONF_MODE), required=True
+                selector=SelectSelector(SelectSelectorConfig(options=modes)),
+                required=True,
             ),
         }
     other |= {

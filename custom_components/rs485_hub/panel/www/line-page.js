@@ -75,11 +75,13 @@ export class LinePage extends HTMLElement {
   /** @param {Overview} overview */
   #showSummary({ port, up, load, warnings, sharing }) {
     const hub = this.#hub;
+    const bar = element("div", { className: "load" });
+    bar.style.setProperty("--load", `${load}%`);
     const problems = up ? warnings : ["link_down"];
     fill(
       this.#summary,
       element("h2", {}, hub.text("line.load", { percent: hub.percent(load) })),
-      element("progress", { max: 100, value: load, ariaHidden: "true" }),
+      bar,
       element("p", { className: "hint" }, port),
       ...problems.map((key) =>
         element("p", { className: "notice warning" }, hub.text(`advice.${key}`)),

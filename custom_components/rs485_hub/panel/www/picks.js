@@ -33,7 +33,7 @@ function keyOf({ table, address, data_type, swap }) {
 /** The ticked values of one device, and the form that makes entities of them. */
 export class Picks {
   #rows = element("div");
-  #deviceName = element("input", { required: true, maxLength: 100 });
+  #deviceName = element("input", { required: true, maxLength: 100, className: "wide" });
   #submit = element("button", { className: "primary" });
   #result = element("p", { role: "status" });
   /** @type {Map<string, Pick>} */
