@@ -3,14 +3,20 @@
 import asyncio
 from collections.abc import AsyncIterator, Iterable
 from contextlib import asynccontextmanager
+from datetime import timedelta
 from types import MappingProxyType
 from typing import Any, Self
 from unittest.mock import patch
 
 from homeassistant.config_entries import ConfigEntry, ConfigSubentry
-from homeassistant.core import HomeAssistant
+from homeassistant.core import HomeAssistant, callback
 from homeassistant.data_entry_flow import FlowManager, FlowResultType
 from homeassistant.helpers import device_registry as dr, entity_registry as er
+from homeassistant.helpers.event import async_track_time_interval
+from homeassistant.helpers.json import json_bytes
+
+from custom_components.rs485_hub.panel.feed import TrafficFeed
+from custom_components.rs485_hub.panel.overview import overview
 
 from . import BenchmarkError
 from .core import home_assistant, switch, until
@@ -20,6 +26,7 @@ from .simulation import Simulation
 DOMAIN = "rs485_hub"
 # After its tables, a PD22 finds the end of its data archive.
 _ARCHIVE_SEARCH = 2.0
+_PANEL_REFRESH = timedelta(seconds=3)
 
 
 async def _submit(
@@ -79,6 +86,24 @@ class Hub:
     def failures(self) -> int:
         """The requests that have failed so far, by the hub's own count."""
         return int(self._entry.runtime_data.master.traffic.failures)
+
+    @asynccontextmanager
+    async def panel_open(self) -> AsyncIterator[None]:
+        """Do what an open Traffic page asks for, up to the socket."""
+        hub = self._entry.runtime_data
+
+        def send(message: object) -> None:
+            json_bytes(message)
+
+        feed = TrafficFeed(hub, send)
+        stop = async_track_time_interval(
+            self.hass, callback(lambda _: send(overview(hub))), _PANEL_REFRESH
+        )
+        try:
+            yield
+        finally:
+            stop()
+            feed.close()
 
     def _subentry_id(self, station: Station) -> str:
         return f"{self._entry.entry_id}_{station.address}"

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Sequence
+from contextlib import nullcontext
 
 import yaml
 
@@ -19,11 +20,12 @@ _OUR_SECONDS = 30
 _OTHERS_SECONDS = 10
 
 
-async def _ours(stations: Sequence[Station]) -> Cycle:
+async def _ours(stations: Sequence[Station], watched: bool = False) -> Cycle:
     interval = floor(stations) / 4
     async with (
         simulated(stations) as line,
-        steady_hub(line, state_interval=interval, measurement_interval=interval),
+        steady_hub(line, state_interval=interval, measurement_interval=interval) as hub,
+        hub.panel_open() if watched else nullcontext(),
     ):
         return cycle(await line.record(_OUR_SECONDS), stations)
 
@@ -66,9 +68,9 @@ def _multiple(measured: Cycle, least: float) -> str:
 
 
 async def _against_floor(
-    line: str, stations: Sequence[Station], target: float
+    line: str, stations: Sequence[Station], target: float, *, watched: bool = False
 ) -> Figure:
-    least, ours = floor(stations), await isolated(_ours, stations)
+    least, ours = floor(stations), await isolated(_ours, stations, watched)
     return Figure(
         f"Reading every live value of {line}, in floors of {least:.3f} s",
         _multiple(ours, least),
@@ -90,16 +92,23 @@ async def reference() -> list[Figure]:
     ]
 
 
-async def many_devices() -> list[Figure]:
+async def many_devices(*, watched: bool = False) -> list[Figure]:
     """Read 127 TRS-04a."""
     stations = [trs04a(address) for address in range(1, 128)]
-    return [await _against_floor("127 TRS-04a", stations, 1.10)]
+    return [await _against_floor("127 TRS-04a", stations, 1.10, watched=watched)]
 
 
-async def many_channels() -> list[Figure]:
+async def many_channels(*, watched: bool = False) -> list[Figure]:
     """Read a PD22 with 999 channels."""
+    line = "a PD22 with 999 channels at 115200"
     stations = [pd22(1, range(1, 1000), PD22_SETTINGS)]
-    return [await _against_floor("a PD22 with 999 channels at 115200", stations, 1.25)]
+    return [await _against_floor(line, stations, 1.25, watched=watched)]
+
+
+async def with_panel() -> list[Figure]:
+    """Read both of those lines while the panel shows their traffic."""
+    figures = [*await many_devices(watched=True), *await many_channels(watched=True)]
+    return [one._replace(name=f"{one.name}, panel open") for one in figures]
 
 
 async def four_meters() -> list[Figure]:
