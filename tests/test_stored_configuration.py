@@ -20,6 +20,7 @@ from homeassistant.helpers import (
 )
 import pytest
 
+from custom_components.rs485_hub.diagnostics import async_get_config_entry_diagnostics
 from simulator import OM121, PD22, TR100M, VRCR2, GenericDevice, TRS04a
 from tests.rig import DOMAIN
 
@@ -85,8 +86,23 @@ async def test_a_stored_configuration_opens_whole(hass_storage, rig):
     assert rig.registered(pd22.port1[0]).via_device_id == rig.registered(pd22).id
     assert rig.state(tr, "temperature_1") == "61"
     assert [s.state for s in states.values() if s.name.endswith("Pressure")] == ["42.1"]
+    if rig.entry.options:
+        await check_what_0_2_0_adds(rig, trs)
     await rig.set(om, "power_threshold", 1000)
     assert om.registers[107] == 1000
+
+
+async def check_what_0_2_0_adds(rig, trs):
+    report = await async_get_config_entry_diagnostics(rig.hass, rig.entry)
+    devices = {device["name"]: device for device in report["devices"]}
+    module = devices[rig.subentry(trs).title]
+    assert module["health"]["faults"]["checksum"] == 7
+    assert module["learnt"] == {"pause_after_other": 0.075}
+    assert devices["Register list"]["learnt"] == {"timeout": 0.6}
+    assert rig.hass.states.get("sensor.register_list_raw").state == "421"
+    assert not [s for s in rig.hass.states.async_entity_ids("number") if "pzem" in s]
+    fields = (await rig.reconfigure_hub("sharing")).fields
+    assert (fields["port"], fields["allowed_clients"]) == (5021, ["192.0.2.0/24"])
 
 
 async def load_from_storage(hass):
