@@ -8,7 +8,8 @@ BUILT_IN_DOMAIN: Final = "modbus"
 LOGGER = logging.getLogger(__package__)
 
 SUBENTRY_DEVICE: Final = "device"
-PANEL_PATH: Final = "rs485-hub"
+# Without a hyphen, so that no dashboard can have it.
+PANEL_PATH: Final = "rs485_hub"
 
 CONF_BAUDRATE: Final = "baudrate"
 CONF_MODBUS_TCP: Final = "modbus_tcp"

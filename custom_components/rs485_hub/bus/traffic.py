@@ -1,7 +1,6 @@
 """A line's running totals and its last frames."""
 
 from collections import defaultdict, deque
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 import logging
 from typing import Any, NamedTuple
@@ -73,8 +72,12 @@ class Traffic:
         if _LOGGER.isEnabledFor(logging.DEBUG):
             _LOGGER.debug("%(device)s: %(request)s -> %(reply)s", record.describe())
 
-    def last_frames(self, now: float) -> Iterator[tuple[Place, dict[str, Any]]]:
-        """Yield the last exchanges as PDUs, oldest first and without secrets."""
-        for record in self._records:
-            ago = round(now - record.started, 3)
-            yield record.exchange.place, {"seconds_ago": ago, **record.describe()}
+    def last_frames(self, now: float) -> list[tuple[Place, dict[str, Any]]]:
+        """Return the last exchanges as PDUs, oldest first and without secrets."""
+        return [
+            (
+                record.exchange.place,
+                {"seconds_ago": round(now - record.started, 3), **record.describe()},
+            )
+            for record in self._records
+        ]
