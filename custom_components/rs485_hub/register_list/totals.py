@@ -12,6 +12,7 @@ from typing import Any
 from homeassistant.components.sensor import SensorStateClass
 
 from ..bus.registers import Image, Span
+from ..const import CONF_TAKE_OVER
 from ..models.device import Device
 from ..models.points import Point, SensorPoint
 
@@ -32,8 +33,10 @@ class Totals:
             if isinstance(point, SensorPoint)
             and point.state_class is SensorStateClass.TOTAL_INCREASING
         ]
+        # One that is taken over brings statistics, though we have not seen it count.
+        taken_over = device.config.get(CONF_TAKE_OVER, ())
         self._counting = {point.key for point in self._points}.intersection(
-            device.memory.data.get(_COUNTING, ())
+            device.memory.data.get(_COUNTING, taken_over)
         )
         self._zero_since: dict[str, float] = {}
 

@@ -169,3 +169,16 @@ async def test_only_the_entity_that_was_agreed_is_ever_taken(rig):
     await rig.load()
     assert rig.entity_id(device, "sensor.flow") == old.entity_id
     assert er.async_get(rig.hass).async_get(later.entity_id).platform == "modbus"
+
+
+async def test_a_total_that_is_taken_over_at_zero_books_nothing(rig):
+    old = left_behind(rig)
+    await rig.start(settle=0)
+    rig.line.devices.append(device := GenericDevice(holding={0: 0}))
+    text = ONE.replace("}", ", state_class: total_increasing}")
+    await (await saved(rig, await paste(rig, text))).submit()
+    await asyncio.sleep(200)
+    assert rig.hass.states.get(old.entity_id).state == "unknown"
+    device.holding[0] = 900
+    await asyncio.sleep(20)
+    assert rig.hass.states.get(old.entity_id).state == "900"
