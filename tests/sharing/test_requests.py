@@ -1,9 +1,11 @@
 """What a client's request does on the line, and what it is answered."""
 
 import asyncio
+import logging
 
 import pytest
 
+from custom_components.rs485_hub.diagnostics import async_get_config_entry_diagnostics
 from simulator import (
     DDSU666,
     DTSU666,
@@ -22,6 +24,7 @@ from simulator import (
     TRS04a,
     WaveshareRelay,
 )
+from tests.models.register_list.pasting import keep, paste, sensors
 from tests.rig import MODEL_NAMES, config_of
 from tests.sharing.clients import HOST, connect, other, share, shared
 
@@ -256,6 +259,56 @@ async def test_a_device_that_replaces_another_is_identified_anew(rig):
     assert await client.ask(1, "03 00 01 00 01") == "83 02"
 
 
+async def listed(rig, device, text, **settings):
+    await rig.start(settle=0)
+    rig.line.devices.append(device)
+    await keep(rig, await paste(rig, text), device, **settings)
+    await share(rig, device)
+    return await connect(rig)
+
+
+@pytest.mark.parametrize("as_list", [False, True])
+async def test_a_device_that_is_replaced_while_nobody_asks_is_identified_anew(
+    rig, as_list
+):
+    old = GenericDevice(holding={1: 5})
+    if as_list:
+        client = await listed(rig, old, sensors(1, extra="scan_interval: 3600"))
+    else:
+        client = await beside_a_stranger(rig, old)
+    assert await client.ask(1, "03 00 01 00 01") == "03 02 00 05"
+    await asyncio.sleep(60)
+    rig.line.devices.remove(old)
+    await asyncio.sleep(15)
+    rig.line.devices.append(DTSU666())
+    await asyncio.sleep(60)
+    assert await client.ask(1, "03 00 01 00 01") == "83 02"
+
+
+@pytest.mark.parametrize("ending", [{"enabled": False}, {"other_addresses": []}])
+async def test_an_address_that_is_no_longer_shared_is_left_alone(rig, ending):
+    device = stranger()
+    client = await beside_a_stranger(rig, device)
+    await client.ask(9, "03 00 01 00 01")
+    await share(rig, **{"other_addresses": [other(9)]} | ending)
+    rig.line.log.clear()
+    await asyncio.sleep(60)
+    assert rig.requests(device) == []
+
+
+async def test_what_is_read_from_an_unknown_device_is_not_logged(rig, caplog):
+    caplog.set_level(logging.DEBUG)
+    client = await beside_a_stranger(rig, GenericDevice(holding={77: 0xBEEF}))
+    assert await client.ask(1, "03 00 4d 00 01") == "03 02 be ef"
+    diagnostics = await async_get_config_entry_diagnostics(rig.hass, rig.entry)
+    assert "be ef" not in str(diagnostics) + caplog.text
+
+
+async def test_a_known_models_limit_applies_behind_a_register_list(rig):
+    client = await listed(rig, EM24(), sensors(0, extra="input_type: input"))
+    assert (await client.ask(1, "04 00 00 00 12")).startswith("04 24 08 fd")
+
+
 async def test_a_stranger_that_ignores_all_but_its_own_registers_is_reached(rig):
     device = GenericDevice(address=9, holding={500: 1, 501: 2})
     device.permanent_fault = Fault(
@@ -265,6 +318,9 @@ async def test_a_stranger_that_ignores_all_but_its_own_registers_is_reached(rig)
     replies = [await client.ask(9, "03 01 f4 00 02") for _ in range(6)]
     assert set(replies) <= {"83 0b", "03 04 00 01 00 02"}
     assert replies[-1] == "03 04 00 01 00 02"
+    for _ in range(3):
+        await asyncio.sleep(60)
+        assert await client.ask(9, "03 01 f4 00 02") == "03 04 00 01 00 02"
 
 
 async def test_the_stored_password_is_never_used_for_a_client(rig):

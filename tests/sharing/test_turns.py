@@ -5,8 +5,16 @@ from itertools import pairwise
 
 import pytest
 
-from simulator import OM121, TR100M, Fault, GenericDevice, TRS04a, WaveshareRelay
-from tests.sharing.clients import connect, other, share, shared
+from simulator import (
+    OM121,
+    TR100M,
+    Fault,
+    GenericDevice,
+    TcpGateway,
+    TRS04a,
+    WaveshareRelay,
+)
+from tests.sharing.clients import HOST, connect, other, share, shared
 from tests.sharing.test_requests import behind_a_pd22
 
 # A client's longest exchange here, and one round of the polls below.
@@ -127,3 +135,53 @@ async def test_a_clients_vain_reads_do_not_count_against_the_device(rig):
         assert await client.ask(1, "03 12 34 00 02") == "83 0b"
     await rig.set(board, "relay_1", True)
     assert rig.entry.runtime_data.devices["device0"].client.health.errors == 0
+
+
+async def test_a_client_that_leaves_breaks_no_command_off_at_a_gateway(rig):
+    board, slow = WaveshareRelay(), WaveshareRelay(address=2)
+    gateway = await rig.serve(TcpGateway(rig.line, timeout=2))
+    hub = {"device": f"socket://{HOST}:{gateway.port}", "modbus_tcp": True}
+    await rig.start(board, slow, hub=hub, options={slow: {"timeout": 2000}})
+    await share(rig, board)
+    client = await connect(rig)
+    await asyncio.sleep(0.3)
+    slow.faults.append(Fault(late=0.5, when=lambda pdu: pdu[0] == 5))
+    command = asyncio.create_task(rig.act("write_coil", slow, address=0, value=True))
+    await rig.after(lambda: not slow.faults)
+    client.send(1, "05 00 01 ff 00")
+    await asyncio.sleep(0.1)
+    client.close()
+    await command
+    await asyncio.sleep(5)
+    assert rig.writes() == ["05 00 00 ff 00"]
+
+
+async def test_a_write_that_was_never_sent_raises_no_warning(rig):
+    device, slow = TR100M(), TRS04a()
+    options = {slow: {"timeout": 5000}}
+    client = await shared(rig, device, slow, writable=[device], options=options)
+    slow.faults.append(Fault(late=1))
+    await rig.after(lambda: not slow.faults)
+    client.send(1, "06 00 6d 00 02")
+    await asyncio.sleep(0.1)
+    client.close()
+    await asyncio.sleep(0.1)
+    assert not rig.repairs()
+
+
+async def test_a_new_unit_id_never_reaches_the_old_address(rig):
+    old, busy, new = (WaveshareRelay(address=address) for address in (1, 2, 3))
+    client = await shared(rig, old, busy, writable=[old])
+    rig.line.devices.append(new)
+    # The hub follows a change only once another device's restart has ended.
+    busy.faults.append(Fault(ignore_write=True, when=lambda pdu: pdu[0] == 5))
+    command = asyncio.create_task(rig.set(busy, "relay_1", True))
+    await rig.after(lambda: not busy.faults)
+    for device, change in ((busy, {"state_interval": 2}), (old, {"address": 3})):
+        subentry = rig.subentry(device)
+        rig.hass.config_entries.async_update_subentry(
+            rig.entry, subentry, data=subentry.data | change
+        )
+    assert await client.ask(3, "05 00 00 ff 00") == "05 00 00 ff 00"
+    await asyncio.gather(command, return_exceptions=True)
+    assert (len(old.writes), len(new.writes)) == (0, 1)

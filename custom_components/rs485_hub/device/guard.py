@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
+from ..bus import protocol
 from ..bus.client import Client
 from ..bus.registers import ADDRESS_SPACE, Space, Span
 from ..errors import invalid
@@ -53,14 +54,17 @@ class RegisterGuard:
             learnt.size if learnt else ADDRESS_SPACE,
         )
 
-    async def read(self, span: Span, client: Client) -> list[int]:
+    async def read(
+        self, span: Span, client: Client, *, secret: bool = False
+    ) -> list[int]:
         """Read a span, in as many requests as the device's limit needs."""
         self.check_read(span)
-        return [
-            value
-            for part in self._parts(span, self.read_limit(span.space, client))
-            for value in await client.read(part)
-        ]
+        values: list[int] = []
+        for part in self._parts(span, self.read_limit(span.space, client)):
+            request = protocol.read(part, secret=secret)
+            reply = await client.send(request, client.read_attempts)
+            values += protocol.read_values(part, reply)
+        return values
 
     def _parts(self, span: Span, limit: int) -> Iterator[Span]:
         """Cut a span only between values, so that none is read half old, half new."""

@@ -1,9 +1,10 @@
 """Carry out a client's read or write on the line, under the device's guard."""
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import Callable, Coroutine
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 from ..bus.client import Client, Health
 from ..bus.errors import (
@@ -16,6 +17,7 @@ from ..bus.errors import (
 from ..bus.link import Priority
 from ..bus.protocol import Request
 from ..bus.registers import Span
+from ..const import DOMAIN
 from ..coordinator import DeviceCoordinator
 from ..errors import HubError
 from ..hub import Hub
@@ -45,7 +47,8 @@ class Relay:
     def __init__(self, hub: Hub, settings: SharingSettings) -> None:
         """Start with no device identified."""
         self.settings = settings
-        self._directory = Directory(hub)
+        self._hub = hub
+        self._directory = Directory(hub, lambda: self.settings)
         self._loop = hub.hass.loop
 
     async def answer(
@@ -75,9 +78,10 @@ class Relay:
             )
             try:
                 if call.write:
-                    return await _write(access, client, call.write, call.span)
+                    write = _write(access, client, call.write, call.span)
+                    return await self._to_its_end(write)
                 async with asyncio.timeout_at(deadline):
-                    values = await access.guards[0].read(call.span, client)
+                    values = await _read(access, client, call.span)
                 return encode_values(call.span, values)
             finally:
                 if access.stranger:
@@ -89,6 +93,16 @@ class Relay:
                 with suppress(WithdrawnError):
                     return await attempt()
         raise NoReplyError("not in time")
+
+    async def _to_its_end(self, write: Coroutine[Any, Any, bytes]) -> bytes:
+        """Let a write outlast its client, as only the line knows if it was sent."""
+        task = self._hub.entry.async_create_background_task(
+            self._hub.hass, write, f"{DOMAIN} client's write"
+        )
+        # Its failure may have nobody left to be told.
+        task.add_done_callback(lambda _: task.cancelled() or task.exception())
+        await asyncio.wait([task])
+        return task.result()
 
     def _unit(self, unit_id: int, call: Call) -> Unit:
         units = self.settings.units.get(unit_id, ())
@@ -114,6 +128,11 @@ def _check(access: Access, call: Call) -> None:
         raise DeniedError(ExceptionCode.ILLEGAL_ADDRESS, why) from err
 
 
+async def _read(access: Access, client: Client, span: Span) -> list[int]:
+    guard = min(access.guards, key=lambda one: one.read_limit(span.space, client))
+    return await guard.read(span, client, secret=access.is_unknown)
+
+
 async def _write(access: Access, client: Client, request: Request, span: Span) -> bytes:
     """Send a write once, without any password of ours, and have the entities follow."""
     device = access.device
@@ -121,7 +140,7 @@ async def _write(access: Access, client: Client, request: Request, span: Span) -
         reply = await client.send(replace(request, secret=access.is_unknown))
     except WithdrawnError, RefusedError:
         raise
-    except BusError, asyncio.CancelledError:
+    except BusError:
         # It may have arrived, or still be on its way over a network.
         if device:
             await _follow_up(device, request)

@@ -35,6 +35,11 @@ class Unit(NamedTuple):
     # None for an address that is none of our devices.
     subentry_id: str | None = None
 
+    @property
+    def key(self) -> object:
+        """What stays the same when it is renamed or given other rights."""
+        return self.subentry_id or self.place
+
 
 @dataclass(frozen=True)
 class SharingSettings:
@@ -70,6 +75,12 @@ class SharingSettings:
                 devices = ", ".join(plain(unit.name) for unit in units)
                 return {"unit_id": str(unit_id), "devices": devices}
         return {}
+
+    def shares(self, key: object) -> bool:
+        """Tell whether clients can ask for the unit with this key."""
+        return self.enabled and any(
+            unit.key == key for units in self.units.values() for unit in units
+        )
 
     def admits(self, host: str) -> bool:
         """Tell whether a client may connect from an address."""
