@@ -1,7 +1,7 @@
 """One device: connect to it, keep it polled, notice its loss, and connect again."""
 
 import asyncio
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 import random
 from typing import Any
@@ -17,7 +17,7 @@ from .bus.client import Client
 from .bus.errors import BusError, LinkDownError
 from .bus.link import Link, Place, Priority
 from .bus.reader import Reader
-from .bus.registers import Image
+from .bus.registers import Image, Span
 from .config import client_of, place_config
 from .const import DOMAIN, LOGGER
 from .device.background import BackgroundJobs, ErrorBackOff
@@ -37,6 +37,8 @@ from .models.tables import without_writes
 
 # Formatted with an entity's unique id.
 SIGNAL_EVENT = SignalTypeFormat[str, Mapping[str, Any]](f"{DOMAIN}_event_{{}}")
+# Formatted with a device's id.
+SIGNAL_WRITTEN = SignalTypeFormat[Span, Sequence[int]](f"{DOMAIN}_written_{{}}")
 
 _NAMED_ITSELF = "named_itself"
 _FIRST_BACK_OFF = 1.0
@@ -162,6 +164,10 @@ class DeviceCoordinator:
         """Fire an event point."""
         signal = SIGNAL_EVENT.format(self.subentry.unique_id(key))
         async_dispatcher_send(self.hass, signal, event_type, data)
+
+    def written_by_number(self, span: Span, values: Sequence[int]) -> None:
+        """Tell the entities that are not read back. Without values, it is in doubt."""
+        async_dispatcher_send(self.hass, SIGNAL_WRITTEN.format(self.id), span, values)
 
     def sample_health(self) -> None:
         """Update the sensors that say how well the device answers."""

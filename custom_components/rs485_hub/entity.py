@@ -6,13 +6,15 @@ from typing import Any, cast, override
 from homeassistant.const import STATE_OFF, STATE_ON, Platform
 from homeassistant.core import callback
 from homeassistant.helpers.device_registry import DeviceInfo
+from homeassistant.helpers.dispatcher import async_dispatcher_connect
 from homeassistant.helpers.entity import Entity, ToggleEntity
 from homeassistant.helpers.entity_platform import async_get_current_platform
 from homeassistant.helpers.restore_state import RestoredExtraData, RestoreEntity
 
 from .bus.link import Priority
+from .bus.registers import Image, Span
 from .const import DOMAIN
-from .coordinator import DeviceCoordinator, EntityFactory
+from .coordinator import SIGNAL_WRITTEN, DeviceCoordinator, EntityFactory
 from .errors import translated_bus_errors
 from .hub import HubConfigEntry
 from .models.names import translation_of
@@ -132,6 +134,20 @@ class AssumedEntity[PointT: WritablePoint](WritableEntity[PointT], RestoreEntity
         self._values |= values
         self.async_write_ha_state()
 
+    @callback
+    def _written_by_number(self, written: Span, words: Sequence[int]) -> None:
+        values = {}
+        for part in (self.point, *self.point.parts):
+            if isinstance(part, WritablePoint) and part.unread:
+                span, value = part.unread
+                if words and written.covers(span):
+                    own = words[span.start - written.start :][: span.size]
+                    values[part.key] = value(Image({span: tuple(own)}))
+                elif written.overlaps(span):
+                    values[part.key] = None
+        if values:
+            self._acknowledged(values)
+
     @property
     @override
     def extra_restore_state_data(self) -> RestoredExtraData:
@@ -143,6 +159,10 @@ class AssumedEntity[PointT: WritablePoint](WritableEntity[PointT], RestoreEntity
     async def async_added_to_hass(self) -> None:
         """Recall what was last written, without sending it."""
         await super().async_added_to_hass()
+        signal = SIGNAL_WRITTEN.format(self.device.id)
+        self.async_on_remove(
+            async_dispatcher_connect(self.hass, signal, self._written_by_number)
+        )
         if last := await self.async_get_last_extra_data():
             self._values = dict(last.as_dict())
             self._values[self._key] = self._values.pop(self._kept_as, None)

@@ -108,12 +108,14 @@ async def _write_register(call: ServiceCall) -> None:
     )
     is_list = isinstance(value, list)
     words = [word & 0xFFFF for word in (value if is_list else [value])]
-    device.registers.check_write(holding(address, len(words)), words)
+    span = holding(address, len(words))
+    device.registers.check_write(span, words)
     await device.commands.send(
         write_registers(address, words)
         if is_list
         else write_register(address, words[0])
     )
+    device.written_by_number(span, words)
 
 
 async def _write_coil(call: ServiceCall) -> None:
@@ -122,8 +124,10 @@ async def _write_coil(call: ServiceCall) -> None:
         call.data[CONF_ADDRESS],
         call.data[_ATTR_VALUE],
     )
-    device.registers.check_write(Span(Space.COIL, address), [on])
+    span = Span(Space.COIL, address)
+    device.registers.check_write(span, [on])
     await device.commands.send(write_coil(address, on))
+    device.written_by_number(span, [on])
 
 
 async def _run_model_action(

@@ -69,6 +69,13 @@ class SharedRegisters(NamedTuple):
     write: Callable[[bytes], Request]
 
 
+class Unread(NamedTuple):
+    """The registers of a point that is never read, and what words there mean."""
+
+    span: Span
+    value: Callable[[Image], Any]
+
+
 @dataclass(frozen=True, kw_only=True)
 class WritablePoint(Point):
     """A point that the user can set."""
@@ -86,3 +93,5 @@ class WritablePoint(Point):
     must_arrive: bool = False
     # If set, what `write` returns only identifies a value, and is never sent.
     shared: SharedRegisters | None = None
+    # By this it follows what is written there by number.
+    unread: Unread | None = None

@@ -10,6 +10,7 @@ from homeassistant.const import Platform
 
 from ..bus.registers import ADDRESS_SPACE, Image, Space, Span
 from ..errors import invalid
+from ..models.point_base import Unread
 from ..models.points import ButtonPoint, NumberPoint, SelectPoint, SharedRegisters
 from .entries import (
     DELAYS,
@@ -123,7 +124,11 @@ def _settings(
         yield {
             **description,
             **writing(codec, target, description["name"], unscaled),
-            **({} if write_only else reading),
+            **(
+                {"unread": Unread(span, partial(value, span))}
+                if write_only
+                else reading
+            ),
             # A late or distant read-back does not say what the register holds now.
             "stored": not (always or delay or shown != span),
             "must_arrive": always,

@@ -7,6 +7,7 @@ from homeassistant.components.switch import SwitchDeviceClass
 from homeassistant.const import Platform
 
 from ..bus.registers import BIT_SPACES, Image, Space, Span
+from ..models.point_base import Unread
 from ..models.points import (
     FanPoint,
     LightPoint,
@@ -59,6 +60,7 @@ def lights(entry: Entry) -> Iterator[LightPoint]:
             **part_of(description, key),
             reads=(span,) if "reads" in switching else (),
             value=value if "reads" in switching else lambda _: None,
+            unread=Unread(span, value),
             write=lambda level: target.request(round((level - lowest) * 100 / width)),
             native_min_value=lowest,
             native_max_value=highest,
@@ -100,6 +102,10 @@ def _switching(entry: Entry) -> Mapping[str, Any]:
     # The register of a bit must be readable anyway.
     if "verify" in entry or bit is not None:
         fields |= _verifying(entry, span, commands, bit)
+    else:
+        sent = map(bool, words) if span.space in BIT_SPACES else words
+        states = dict(zip(sent, (False, True), strict=True))
+        fields["unread"] = Unread(span, lambda image: states.get(image.unsigned(span)))
     return fields
 
 

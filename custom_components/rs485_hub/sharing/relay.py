@@ -78,7 +78,7 @@ class Relay:
             )
             try:
                 if call.write:
-                    write = _write(access, client, call.write, call.span)
+                    write = _write(access, client, call.write, call)
                     return await self._to_its_end(write)
                 async with asyncio.timeout_at(deadline):
                     values = await _read(access, client, call.span)
@@ -133,7 +133,7 @@ async def _read(access: Access, client: Client, span: Span) -> list[int]:
     return await guard.read(span, client, secret=access.is_unknown)
 
 
-async def _write(access: Access, client: Client, request: Request, span: Span) -> bytes:
+async def _write(access: Access, client: Client, request: Request, call: Call) -> bytes:
     """Send a write once, without any password of ours, and have the entities follow."""
     device = access.device
     try:
@@ -143,12 +143,14 @@ async def _write(access: Access, client: Client, request: Request, span: Span) -
     except BusError:
         # It may have arrived, or still be on its way over a network.
         if device:
+            device.written_by_number(call.span, ())
             await _follow_up(device, request)
         await client.link.withdraw_writes()
         raise
     if device:
+        device.written_by_number(call.span, call.values)
         await _follow_up(device, request)
-        await _read_back(device, span)
+        await _read_back(device, call.span)
     return reply
 
 
