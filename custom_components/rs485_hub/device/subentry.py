@@ -65,16 +65,18 @@ class DeviceSubentry:
     def agree_on_name(self) -> None:
         """Give the subentry and the device the name that was chosen last for either."""
         registered = self.registry_entry
-        if not registered or self.name == self.title:
+        if not registered:
             return
-        if registered.name == self.title:
-            self.hass.config_entries.async_update_subentry(
-                self.entry, self._subentry, title=self.name
-            )
-        else:
-            dr.async_get(self.hass).async_update_device(
-                registered.id, name_by_user=None
-            )
+        name = self.name if registered.name == self.title else self.title
+        # The registry's own name tells next time which of the two has changed.
+        dr.async_get(self.hass).async_update_device(
+            registered.id,
+            name=name,
+            name_by_user=name if registered.name_by_user == name else None,
+        )
+        self.hass.config_entries.async_update_subentry(
+            self.entry, self._subentry, title=name
+        )
 
     def unique_id(self, key: str) -> str:
         """Return the unique id of a point's entity."""
