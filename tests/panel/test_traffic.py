@@ -5,7 +5,18 @@ from homeassistant.exceptions import HomeAssistantError
 import pytest
 
 from custom_components.rs485_hub.panel import feed
-from simulator import OM121, PD22, TR100M, VRCR2, Fault, Noise, OtherMaster, TRS04a
+from simulator import (
+    OM121,
+    PD22,
+    TR100M,
+    VRCR2,
+    Fault,
+    GenericDevice,
+    Noise,
+    OtherMaster,
+    TRS04a,
+)
+from simulator.framing import Frame
 
 SECRET = 0x5A71
 
@@ -191,3 +202,34 @@ async def test_a_flood_is_cut_to_a_bounded_batch_and_counted(rig, viewer, monkey
     seen = len(rows(events)) + sum(event["skipped"] for event in events)
     assert seen == pytest.approx(len(rig.line.log), abs=10)
     assert seen > 100
+
+
+async def test_a_reply_is_not_paired_across_a_request_that_was_not_heard(rig, viewer):
+    tr = TR100M(address=2)
+    await rig.start(tr, options={tr: {"state_interval": 60}})
+    events = await viewer.subscribe("traffic")
+    asked, unheard, reply = (
+        Frame(77, bytes.fromhex(pdu), False).encode()
+        for pdu in ("03 0200 0001", "03 0075 0001", "03 02 5a71")
+    )
+    for data in (asked, unheard[:-1] + b"\x55", reply):
+        rig.line.inject(data, tr.settings)
+        await asyncio.sleep(0.1)
+    await asyncio.sleep(1)
+    assert rows(events, source="other", outcome="answered")
+    assert not gives_away(events, SECRET)
+
+
+async def test_a_late_secret_in_a_concentrators_window_is_masked(rig, viewer):
+    inner = TRS04a(address=5)
+    slow = GenericDevice(address=6, holding={0: 1, 0x7700: SECRET})
+    options = {inner: {"via": "device0", "measurement_interval": 0.1}}
+    await rig.start(PD22(port1=[inner, slow]), inner, options=options, settle=0)
+    rig.line.devices.remove(inner)
+    await asyncio.sleep(15)
+    events = await viewer.subscribe("traffic")
+    for late in range(10, 30):
+        slow.permanent_fault = Fault(late=late / 25, when=lambda pdu: pdu[1:2] == b"w")
+        await viewer.explore(slow, 0x7700, 1, via="device0")
+    assert rows(events, device="device1", outcome="ok", masked=False)
+    assert not gives_away(events, SECRET)

@@ -42,6 +42,8 @@ class Decoder:
         self._devices: Mapping[tuple[Link, Spot], DeviceCoordinator] = {}
         # Only a request says which registers the reply to another master holds.
         self._others_reads = Ledger()
+        # Whatever comes between a request and a reply may have hidden another request.
+        self._last: Exchanged | Overheard | Noise = Noise()
         self.follow_devices()
 
     def follow_devices(self) -> None:
@@ -53,18 +55,25 @@ class Decoder:
 
     def row(self, event: Exchanged | Overheard | Noise) -> Row:
         """Return one event's row."""
+        before, self._last = self._last, event
         if isinstance(event, Noise):
             return {"source": "noise", "outcome": Fault.NOISE, "error": True}
         if isinstance(event, Exchanged):
             link, spot = event.link, event.link.spot(event.exchange.place)
-            row = _own(event)
+            device = self._devices.get((link, spot))
+            row = _own(event, device)
         else:
-            link, spot = self._hub.master, event.spot
-            row = self._overheard(event)
-        device = self._devices.get((link, spot))
+            spot = event.spot
+            device = self._devices.get((self._hub.master, spot))
+            was_asked = (
+                isinstance(before, Overheard)
+                and before.is_request
+                and before.spot == spot
+            )
+            row = self._overheard(event, was_asked=was_asked)
         return row | {"address": spot[0], "device": device and device.id}
 
-    def _overheard(self, event: Overheard) -> Row:
+    def _overheard(self, event: Overheard, *, was_asked: bool) -> Row:
         spot, pdu, is_request, may_be_ours = event
         now = self._hub.hass.loop.time()
         row: Row = {"source": "other", "function": pdu[0] & ~EXCEPTION_FLAG}
@@ -88,7 +97,7 @@ class Decoder:
         if pdu[0] & EXCEPTION_FLAG:
             return row | _refusal(pdu) | {"error": True}
         span = match.last.request.source if match and match.certain else None
-        if span is None or may_be_ours or not self._may_show(spot, span):
+        if not (span and was_asked and self._may_show(spot, span)) or may_be_ours:
             return row | {"masked": True}
         read = {"values": protocol.read_values(span, pdu), "reply": _hex(pdu)}
         return row | _place(span) | read
@@ -101,17 +110,21 @@ class Decoder:
         return not any(map(span.overlaps, _ALL_SECRETS))
 
 
-def _own(event: Exchanged) -> Row:
+def _own(event: Exchanged, device: DeviceCoordinator | None) -> Row:
     request, outcome = event.exchange.request, event.outcome
+    # A concentrator's window may hold the late reply to an earlier, secret request.
+    secret = request.secret or bool(
+        device and request.source and not device.registers.may_read(request.source)
+    )
     row: Row = {
         "source": "hub",
         "function": request.pdu[0],
         "ms": round(1000 * event.seconds),
         "outcome": "ok",
-        "masked": request.secret,
+        "masked": secret,
     }
     # What a read asks for, and that it is refused, give nothing away.
-    if request.source or not request.secret:
+    if request.source or not secret:
         row["request"] = _hex(request.pdu)
         if span := request.source or request.target:
             row |= _place(span)
@@ -121,7 +134,7 @@ def _own(event: Exchanged) -> Row:
         row |= {"outcome": _failure(outcome), "masked": False}
     elif outcome[0] & EXCEPTION_FLAG:
         row |= _refusal(outcome) | {"masked": False}
-    elif not request.secret:
+    elif not secret:
         row["reply"] = _hex(outcome)
         if request.source:
             row["values"] = protocol.read_values(request.source, outcome)
