@@ -118,6 +118,25 @@ async def test_from_an_unknown_address_to_a_live_sensor(
     assert site.unknown.writes == []
 
 
+async def test_a_ticked_value_shows_nothing_once_another_table_is_read(
+    frontend: Frontend, site: Site
+) -> None:
+    page = frontend.page
+    await page.goto(site.url("explore"))
+    await page.get_by_label("Address", exact=True).fill("21")
+    await page.get_by_label("Table").select_option("input")
+    await frontend.press("Read")
+    await page.locator(".registers input[tabindex='0']").check()
+    preview = page.locator("rs485-explore-page fieldset strong")
+    await expect(preview).to_have_text("17254")
+    await frontend.read("These values are not being updated.")
+
+    await page.get_by_label("Table").select_option("holding")
+    await frontend.press("Read")
+    await page.get_by_text("Nothing in this range could be read.").wait_for()
+    await expect(preview).to_have_text("")
+
+
 async def test_the_line_names_the_failing_device(
     frontend: Frontend, site: Site
 ) -> None:
@@ -212,6 +231,12 @@ async def test_on_a_dark_ukrainian_phone_with_markup_in_a_name(
     finally:
         await client.command(
             "frontend/set_user_data", key="language", value={"language": "en-GB"}
+        )
+        # Later pages would take its braces for a missing translation.
+        await client.command(
+            "config/device_registry/update",
+            device_id=device.device_id,
+            name_by_user="Cellar",
         )
 
 

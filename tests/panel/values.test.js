@@ -1,6 +1,7 @@
 import { deepEqual, equal } from "node:assert/strict";
 import { test } from "node:test";
 import {
+  asSaved,
   decode,
   find,
   manualNumber,
@@ -67,4 +68,10 @@ test("a value is found with its type and scale, the closest first", () => {
   ]);
   deepEqual(found(blocks, "-0.5"), ["8 int16 0.1"]);
   deepEqual(found(blocks, "555"), []);
+});
+
+test("a preview has the digits of the saved sensor", () => {
+  equal(asSaved(0.0004, 1), 0);
+  equal(asSaved(0.25, 0.001), 0.00025);
+  equal(asSaved(2301, 0.1), 230.1);
 });

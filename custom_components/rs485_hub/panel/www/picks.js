@@ -2,7 +2,7 @@
 /** @import { Block, Device, Table, Value } from "./types.js" */
 import { element, field, fill, setOptions, setText } from "./dom.js";
 import { deviceUrl } from "./hub.js";
-import { decode, holdsBits, manualNumber, SCALES, scaled, wordsAt } from "./values.js";
+import { asSaved, decode, holdsBits, manualNumber, SCALES, wordsAt } from "./values.js";
 
 /**
  * @typedef {object} Pick
@@ -75,11 +75,11 @@ export class Picks {
    * @param {object} place
    */
   usePlace(place) {
-    if (JSON.stringify(place) !== JSON.stringify(this.#place)) {
-      this.#blocks = {};
-      this.#clear();
-    }
+    if (JSON.stringify(place) !== JSON.stringify(this.#place)) this.#clear();
     this.#place = place;
+    // What the last reading gave must not pass for part of this one.
+    this.#blocks = {};
+    for (const { show } of this.#picks.values()) show();
     fill(this.#result);
   }
 
@@ -136,7 +136,7 @@ export class Picks {
       const raw = decode(wordsAt(this.#blocks[value.table] ?? [], value.address), value);
       setText(
         preview,
-        raw === undefined ? "" : `${scaled(raw, Number(scale.value))} ${unit.value}`,
+        raw === undefined ? "" : `${asSaved(raw, Number(scale.value))} ${unit.value}`,
       );
     };
     const remove = () => this.#remove(keyOf(value));

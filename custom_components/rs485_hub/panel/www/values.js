@@ -70,6 +70,16 @@ export function scaled(number, scale) {
 }
 
 /**
+ * Return what a saved sensor shows, which keeps three decimals of a float.
+ * @param {number} number
+ * @param {number} scale
+ */
+export function asSaved(number, scale) {
+  const digits = 3 + Math.max(0, Math.round(-Math.log10(scale)));
+  return Number(scaled(number, scale).toFixed(digits));
+}
+
+/**
  * Return a word as hex, bits and text.
  * @param {number} word
  */
