@@ -188,3 +188,52 @@ async def test_a_device_behind_a_concentrator_is_explored(rig, viewer):
     await rig.start(PD22(port1=[inner, TRS04a(address=6)]), settle=15)
     result = await viewer.explore(inner, 0, 40, via="device0")
     assert outcomes(result) == inner.holding
+
+
+@pytest.mark.parametrize("size", [2, 20, 250])
+async def test_a_device_that_answers_only_its_own_registers_is_found(rig, viewer, size):
+    device = await beside_a_meter(
+        rig, GenericDevice(address=7, holding={0x7700: 1, 0x7701: 2})
+    )
+    device.permanent_fault = Fault(
+        lose_request=True, when=lambda pdu: pdu != bytes.fromhex("03 7700 0002")
+    )
+    result = await viewer.explore(device, 0x7700, size)
+    assert (result["error"], result["identity"]["model"]) == (None, None)
+
+
+async def test_an_absent_devices_secret_is_not_asked_for(rig, viewer):
+    tr = TR100M(address=2)
+    await rig.start(tr)
+    tr.power_off()
+    await asyncio.sleep(30)
+    result = await viewer.explore(tr, 117, 1)
+    assert result["error"]["translation_key"] == "no_reply"
+    assert "03 00 75 00 01" not in rig.requests()
+
+
+@pytest.mark.parametrize("change", ["removed", "restarted", "replaced", "added"])
+async def test_reading_ends_when_another_guard_may_apply(rig, viewer, change):
+    om, entries = OM121(), rig.hass.config_entries
+    await rig.start(om)
+    subentry = rig.subentry(om)
+    if change == "added":
+        entries.async_remove_subentry(rig.entry, subentry.subentry_id)
+        await asyncio.sleep(1)
+    events = await viewer.watch(om, 5, 2)
+    await asyncio.sleep(8)
+    assert "blocks" in events[-1]
+
+    if change == "removed":
+        entries.async_remove_subentry(rig.entry, subentry.subentry_id)
+    elif change == "restarted":
+        data = {**subentry.data, "timeout": 200}
+        entries.async_update_subentry(rig.entry, subentry, data=data)
+    elif change == "added":
+        entries.async_add_subentry(rig.entry, subentry)
+    else:
+        om.power_off()
+        await asyncio.sleep(5)
+        rig.line.devices.append(GenericDevice(holding={5: 1, 6: 2}))
+    await asyncio.sleep(8)
+    assert events[-1]["error"]["translation_key"] == "explored_changed"

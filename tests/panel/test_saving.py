@@ -3,8 +3,8 @@ import struct
 
 import pytest
 
-from simulator import OM121, TR100M, GenericDevice
-from tests.models.register_list.pasting import add, stored
+from simulator import OM121, TR100M, Fault, GenericDevice
+from tests.models.register_list.pasting import add, keep, paste, sensors, stored
 
 
 def value(name, address, table="holding", **more):
@@ -148,3 +148,71 @@ async def test_known_models_keep_their_guard_and_their_entities(rig, viewer):
     assert (
         await viewer.error_of(viewer.save(tr, value("PIN", 117))) == "yaml_known_model"
     )
+
+
+async def test_a_list_that_reads_gaps_is_not_stretched_over_a_secret(rig, viewer):
+    tr = TR100M()
+    await rig.start(settle=0)
+    rig.line.devices.append(tr)
+    await keep(rig, await paste(rig, sensors(116)), tr, allow_gaps=True)
+    assert await viewer.error_of(viewer.save(tr, value("A", 118))) == "yaml_known_model"
+
+
+async def test_a_value_that_the_list_could_not_read_is_not_appended(rig, viewer):
+    device = await add(rig, sensors(0), {"read_limit": 1}, holding={0: 5, 1: 6, 2: 7})
+    wide = value("A", 1, data_type="int32")
+    assert await viewer.error_of(viewer.save(device, wide)) == "read_limit_too_low"
+
+
+async def test_a_scaled_float_keeps_its_digits(rig, viewer):
+    words = struct.unpack(">2H", struct.pack(">f", 0.25))
+    device = await unknown(rig, holding=dict(enumerate(words)))
+    await viewer.save(device, value("A", 0, data_type="float32", scale=0.001))
+    await asyncio.sleep(2)
+    assert float(states(rig)["Boiler A"]) == 0.00025
+
+
+async def test_a_pair_is_saved_of_a_device_that_ignores_all_else(rig, viewer):
+    device = await unknown(rig, holding={0x7700: 1, 0x7701: 2})
+    device.permanent_fault = Fault(
+        lose_request=True, when=lambda pdu: pdu != bytes.fromhex("03 7700 0002")
+    )
+    await viewer.save(device, value("A", 0x7700, data_type="int32"))
+    await asyncio.sleep(30)
+    assert states(rig) == {"Boiler A": "65538"}
+
+
+async def test_a_slow_device_is_saved_and_read(rig, viewer):
+    device = await unknown(rig, holding={0: 5}, reply_delay=0.6)
+    await viewer.save(device, value("A", 0))
+    await asyncio.sleep(30)
+    assert states(rig) == {"Boiler A": "5"}
+
+
+async def test_saving_is_answered_when_the_hub_stops(rig, viewer):
+    device = await unknown(rig, holding={0: 5})
+    device.permanent_fault = Fault(exception=6)
+    saving = asyncio.create_task(viewer.error_of(viewer.save(device, value("A", 0))))
+    await rig.after(lambda: len(rig.requests(device)) == 5)
+    await asyncio.sleep(0.1)
+    await rig.unload()
+    async with asyncio.timeout(30):
+        assert await saving == "link_down"
+
+
+async def test_saving_waits_for_a_command(rig, viewer):
+    device = await add(rig, sensors(0), holding={0: 5, 1: 6})
+    await viewer.explore(device, 0, 2)
+    commands = rig.entry.runtime_data.devices[rig.subentry_ids[device]].commands
+    command = asyncio.create_task(commands.run(lambda _: asyncio.sleep(2)))
+    await viewer.save(device, value("A", 1))
+    await command
+
+
+async def test_a_list_device_is_given_its_own_timeout(rig, viewer):
+    tables = {"holding": {0: 5, 1: 6}, "reply_delay": 1.2}
+    device = await add(rig, sensors(0), {"timeout": 2000}, **tables)
+    await asyncio.sleep(5)
+    await viewer.save(device, value("A", 1))
+    await asyncio.sleep(10)
+    assert sorted(states(rig).values()) == ["5", "6"]

@@ -1,12 +1,13 @@
 """Identify a device that no built-in model drives, before it is read by number."""
 
 import asyncio
+from collections.abc import Sequence
 from dataclasses import replace
 
 from homeassistant.core import HomeAssistant
 
 from ..bus.client import Client, Health
-from ..bus.errors import BusError, NoReplyError
+from ..bus.errors import BusError, LinkDownError, NoReplyError
 from ..bus.interview import Interview
 from ..bus.link import Link, Place
 from ..bus.planner import Layout
@@ -45,19 +46,25 @@ class Stranger:
     """Another address on the line, or a device that only a register list describes."""
 
     def __init__(
-        self, hass: HomeAssistant, entry: HubConfigEntry, link: Link, place: Place
+        self,
+        hass: HomeAssistant,
+        entry: HubConfigEntry,
+        link: Link,
+        place: Place,
+        timeout: float = 0.0,
     ) -> None:
-        """Start unidentified."""
+        """Start unidentified. Take the timeout that it is known to need, if any."""
         self._hass = hass
         self._entry = entry
         self._link = link
         self._place = place
+        self._patience = max(timeout, PATIENT_TIMEOUT)
         self._task: asyncio.Task[tuple[Model, Client] | None] | None = None
         self._asked_at = self.answered_at = 0.0
         # The timeout that its first reply has called for.
         self.timeout = PATIENT_TIMEOUT
 
-    async def identified(self, wanted: Span) -> tuple[Model, Client]:
+    async def identified(self, *wanted: Span) -> tuple[Model, Client]:
         """Return its model and a client for it, or raise if it is absent."""
         task, now = self._task, self._hass.loop.time()
         if task is None or (
@@ -68,7 +75,10 @@ class Stranger:
             self._task = task = self._entry.async_create_background_task(
                 self._hass, self._identify(wanted), f"{DOMAIN} identify {self._place}"
             )
-        if (found := await asyncio.shield(task)) is None:
+        await asyncio.wait([task])
+        if task.cancelled():
+            raise LinkDownError("the hub has stopped")
+        if (found := task.result()) is None:
             raise NoReplyError("no reply")
         return found
 
@@ -80,15 +90,16 @@ class Stranger:
         elif health.errors and now >= self.answered_at + LONGEST_SILENCE:
             self._task = None
 
-    async def _identify(self, wanted: Span) -> tuple[Model, Client] | None:
+    async def _identify(self, wanted: Sequence[Span]) -> tuple[Model, Client] | None:
         try:
+            patient = scan_client(self._link, self._place, self._patience)
             # It may ignore all but its own registers.
-            patient = scan_client(self._link, self._place, PATIENT_TIMEOUT)
-            answer = await find_answer(patient, wanted)
+            answer = await find_answer(patient, *wanted)
             if answer is None or answer.fault:
                 return None
-            self.timeout = answer.timeout
-            interview = Interview.of(replace(patient, timeout=answer.timeout))
+            is_slow = answer.timeout == PATIENT_TIMEOUT
+            self.timeout = patient.timeout if is_slow else answer.timeout
+            interview = Interview.of(replace(patient, timeout=self.timeout))
             model = await _model_of(interview, answer.span)
         except BusError:
             return None

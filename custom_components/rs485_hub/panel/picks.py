@@ -1,6 +1,7 @@
 """Make a register list of the values that were ticked, and store it."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from decimal import Decimal
 from textwrap import indent
 from typing import Any
@@ -12,13 +13,14 @@ import yaml
 from .. import register_list as lists
 from ..bus.link import Place
 from ..bus.protocol import MAX_REGISTERS
-from ..bus.registers import BIT_SPACES, Span
+from ..bus.registers import BIT_SPACES
 from ..config import place_config
 from ..const import CONF_PAUSE
 from ..coordinator import DeviceCoordinator
 from ..errors import failure, invalid
 from ..flows.line import NewDevice, RunningLine
 from ..flows.places import require_free
+from ..models.model import Model
 from ..register_list.listing import parse
 from ..register_list.search import ADD_TO_HUB
 from ..register_list.trial import Outcome, require_harmless, try_out
@@ -56,15 +58,17 @@ async def save(
     elif not name.strip():
         raise invalid("name_missing")
     config = _new_config(place, picks)
-    await _try(line, place, config, Span(picks[0]["table"], picks[0]["address"]))
 
     if device:
         before = device.stored_config
-        changes = await hub.hass.async_add_executor_job(_appended, before, picks)
+        changes, whole = await hub.hass.async_add_executor_job(_appended, before, picks)
+        config[lists.CONF_READ_LIMIT] = before[lists.CONF_READ_LIMIT]
+        await _try(line, place, config, whole)
         if device.stored_config != before or device.subentry.is_deleted:
             raise failure("changed_meanwhile", device=device.name)
         device.subentry.update_config(changes)
     else:
+        await _try(line, place, config)
         require_free(link, place, line.taken())
         for new in line.still_free([NewDevice(name.strip(), config)]):
             line.add(new)
@@ -73,18 +77,27 @@ async def save(
 
 
 async def _try(
-    line: RunningLine, place: Place, config: Mapping[str, Any], first: Span
+    line: RunningLine,
+    place: Place,
+    config: Mapping[str, Any],
+    whole: Model | None = None,
 ) -> None:
     """Raise unless the values may be read, and are served as a list asks for them."""
-    hub = line.hub
+    hub, link = line.hub, line.link
     listing = await hub.hass.async_add_executor_job(parse, config[lists.CONF_YAML])
     if listing.faults or listing.remarks.repeated:
         raise invalid("picks_unusable")
     (listed,) = listing.devices
     model = lists.model_of(listed, config)
-    target = await identify(hub, line.link, place, first)
-    require_harmless(listed, model, target.model)
-    for row in await try_out(target.client, model, lambda _: None):
+    spans = [span for point in model.points for span in point.reads]
+    if (size := max(span.size for span in spans)) > config[lists.CONF_READ_LIMIT]:
+        raise invalid("read_limit_too_low", size=size)
+    target = await identify(hub, link, place, spans[0])
+    # The list that they join may read the gaps up to them.
+    require_harmless(listed, whole or model, target.model)
+    # No command of a list unlocks a device, so none is waited for.
+    client = replace(target.client, is_wanted=None)
+    for row in await try_out(client, model, lambda _: None):
         if row.outcome not in (Outcome.READ, Outcome.UNKNOWN):
             raise failure("pick_unreadable", value=row.point.name)
 
@@ -104,19 +117,19 @@ def _new_config(place: Place, picks: Sequence[Pick]) -> dict[str, Any]:
     }
 
 
-def _appended(config: Mapping[str, Any], picks: Sequence[Pick]) -> dict[str, Any]:
-    """Add a document to a device's text, which leaves the rest as typed."""
+def _appended(
+    config: Mapping[str, Any], picks: Sequence[Pick]
+) -> tuple[dict[str, Any], Model]:
+    """Return a device's text with a further document, and the model that it gives."""
     hub, slave = config[lists.CONF_YAML_HUB], config[lists.CONF_YAML_SLAVE]
     text = config[lists.CONF_YAML].rstrip()
     changes = {
         lists.CONF_YAML: f"{text}\n---\n{ADD_TO_HUB}: {hub + 1}\n{_text(slave, picks)}"
     }
-    before, after = (
-        lists.stored_model(c).points for c in (config, {**config, **changes})
-    )
-    if len(after) != len(before) + len(picks):
+    before, after = map(lists.stored_model, (config, {**config, **changes}))
+    if len(after.points) != len(before.points) + len(picks):
         raise invalid("picks_unusable")
-    return changes
+    return changes, after
 
 
 def _text(slave: int | str, picks: Sequence[Pick]) -> str:
@@ -159,6 +172,6 @@ def _entry(pick: Pick) -> dict[str, Any]:
     return entry | {
         "unique_id": f"{entry['unique_id']}_{data_type}",
         "data_type": data_type,
-        "precision": _FLOAT_DIGITS if data_type == "float32" else digits,
+        "precision": digits + (_FLOAT_DIGITS if data_type == "float32" else 0),
         **{key: value for key, value in optional.items() if value},
     }

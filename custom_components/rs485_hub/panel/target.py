@@ -1,5 +1,6 @@
 """The device at an address that is explored: what it is, and what guards it."""
 
+from collections.abc import Callable
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from typing import Any
@@ -15,6 +16,7 @@ from ..catalog import MODELS
 from ..const import DOMAIN
 from ..coordinator import DeviceCoordinator
 from ..device.guard import RegisterGuard
+from ..errors import failure
 from ..hub import Hub
 from ..hub.strangers import LONGEST_SILENCE, UNKNOWN, Stranger
 from ..models.model import Model
@@ -32,6 +34,8 @@ class Target:
     guards: list[RegisterGuard]
     added: DeviceCoordinator | None
     stranger: Stranger | None
+    # Whether the hub still drives the same device there, or still none.
+    is_current: Callable[[], bool]
 
     def describe(self) -> dict[str, Any]:
         """Return what it is, and whether its secrets are known."""
@@ -58,6 +62,8 @@ class Target:
         while True:
             if self.added:
                 await self.added.commands.drain()
+            if not self.is_current():
+                raise failure("explored_changed", device=self.client.place)
             client = replace(self.client, health=Health())
             try:
                 return protocol.read_values(span, await client.send(request))
@@ -71,26 +77,43 @@ class Target:
 async def identify(hub: Hub, link: Link, place: Place, wanted: Span) -> Target:
     """Return what is at a place, or raise a BusError if nothing answers."""
     added, stranger = hub.device_at(link, place), None
-    if added and added.online and added.model.name in MODELS:
-        model, client = added.model, added.client
+    if driven := _driven(hub, link, place):
+        model, client = driven.model, driven.client
     else:
         stranger = _stranger(hub, link, added.client.place if added else place)
-        model, client = await stranger.identified(wanted)
+        model, client = await stranger.identified(*_probes(link, added, wanted))
         if added and added.online:
             client = added.client
         elif not model.name:
             # The whole line waits this long for each read that the device ignores.
             client = replace(client, timeout=stranger.timeout)
+
+    def is_current() -> bool:
+        return _driven(hub, link, place) is driven
+
     guard = RegisterGuard(model, lambda: str(place), tuple)
     client = replace(
         client,
         priority=Priority.BACKGROUND,
         exploring=True,
         manners=deepcopy(client.manners),
-        is_wanted=lambda: not (added and added.commands.is_running),
+        is_wanted=lambda: is_current() and not (added and added.commands.is_running),
     )
     guards = [guard, added.registers] if added else [guard]
-    return Target(model, client, guards, added, stranger)
+    return Target(model, client, guards, added, stranger, is_current)
+
+
+def _driven(hub: Hub, link: Link, place: Place) -> DeviceCoordinator | None:
+    """Return the device at a place, if the hub knows its model for certain."""
+    device = hub.device_at(link, place)
+    return device if device and device.online and device.model.name in MODELS else None
+
+
+def _probes(link: Link, added: DeviceCoordinator | None, wanted: Span) -> list[Span]:
+    """Return the reads for a device that ignores all but its own registers."""
+    sizes = {min(wanted.size, most) for most in (1, 2, link.most_items(wanted.space))}
+    spans = [wanted._replace(size=size) for size in sorted(sizes)]
+    return [span for span in spans if not added or added.registers.may_read(span)]
 
 
 def _stranger(hub: Hub, link: Link, place: Place) -> Stranger:
@@ -102,6 +125,9 @@ def _stranger(hub: Hub, link: Link, place: Place) -> Stranger:
         and last[:2] == (link, place)
         and hass.loop.time() < last[2].answered_at + LONGEST_SILENCE
     ):
-        last = link, place, Stranger(hass, hub.entry, link, place)
+        timeout = 0.0
+        if (added := hub.device_at(link, place)) and added.online:
+            timeout = added.client.manners.timeout_from(added.client.timeout)
+        last = link, place, Stranger(hass, hub.entry, link, place, timeout)
         hass.data[_LAST_STRANGER] = last
     return last[2]
