@@ -102,4 +102,5 @@ def client_of(link: Link, model: Model, config: Mapping[str, Any]) -> Client:
         busy_codes=model.busy_codes,
         accepted_codes=model.accepted_codes,
         manners=manners,
+        never_read=model.never_read,
     )

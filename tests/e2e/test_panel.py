@@ -29,7 +29,7 @@ class Site:
     unknown: GenericDevice
 
     def url(self, page: str) -> str:
-        return f"/rs485-hub?config_entry={self.entry_id}&page={page}"
+        return f"/rs485_hub?config_entry={self.entry_id}&page={page}"
 
 
 @pytest.fixture(scope="module")
@@ -142,7 +142,7 @@ async def test_the_line_names_the_failing_device(
 ) -> None:
     page = frontend.page
     await page.goto("/config/integrations/integration/rs485_hub")
-    await page.locator(f"a[href$='rs485-hub?config_entry={site.entry_id}']").click()
+    await page.locator(f"a[href$='rs485_hub?config_entry={site.entry_id}']").click()
     row = page.locator("rs485-line-page tbody", has_text="Transformer")
     await expect(row).to_contain_text(
         re.compile("Unreliable.*Bad checksum: .*Check the parity")
@@ -154,7 +154,7 @@ async def test_the_line_names_the_failing_device(
 
     await row.get_by_role("link", name="Transformer").click()
     await frontend.read("Device info")
-    await page.locator("a[href*='rs485-hub?']").first.click()
+    await page.locator("a[href*='rs485_hub?']").first.click()
     await expect(page.locator("tbody.chosen")).to_contain_text("Transformer")
     await page.locator("tbody.chosen").get_by_role("link", name="Settings").click()
     await frontend.text("RS-485 Hub (Modbus)").wait_for()
@@ -261,7 +261,7 @@ async def test_a_user_who_is_no_administrator_is_refused(
             ]""",
             site.entry_id,
         )
-        assert ("rs485-hub" in panels, refusal) == (False, "unauthorized")
+        assert ("rs485_hub" in panels, refusal) == (False, "unauthorized")
         await expect(page.locator("rs485-hub-panel")).to_have_count(0)
 
 

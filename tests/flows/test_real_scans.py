@@ -395,3 +395,10 @@ async def test_a_damaged_ascii_reply_has_its_fault_too(rig):
     om.permanent_fault = Fault(corrupt=True)
     with pytest.raises(HomeAssistantError, match="bad checksum"):
         await rig.act("read_registers", om, address=17, response=True)
+
+
+async def test_a_device_that_goes_away_while_it_is_asked_ends_no_scan(rig):
+    fading, om = GenericDevice(address=1, holding={0: 1}), OM121(address=2)
+    fading.faults.append(Fault())
+    fading.permanent_fault = Fault(lose_request=True)
+    assert listed(await scan(rig, fading, om, addresses="1-2")) == [1, 2]

@@ -50,13 +50,13 @@ async def test_the_page_is_linked_from_the_integration_and_each_device(
     rig.hass.bus.async_fire(EVENT_COMPONENT_LOADED, {"component": "frontend"})
     await asyncio.sleep(1)
 
-    panel = rig.hass.data[frontend.DATA_PANELS]["rs485-hub"]
+    panel = rig.hass.data[frontend.DATA_PANELS]["rs485_hub"]
     assert (panel.require_admin, panel.config_panel_domain) == (True, "rs485_hub")
     script = await (await hass_client()).get(
         panel.config["_panel_custom"]["module_url"]
     )
     assert "customElements.define" in await script.text()
-    hub_url = f"homeassistant://rs485-hub?config_entry={rig.entry.entry_id}"
+    hub_url = f"homeassistant://rs485_hub?config_entry={rig.entry.entry_id}"
     assert rig.registered(None).configuration_url == hub_url
     assert rig.registered(trs).configuration_url == f"{hub_url}&device=device0"
 

@@ -237,3 +237,29 @@ async def test_reading_ends_when_another_guard_may_apply(rig, viewer, change):
         rig.line.devices.append(GenericDevice(holding={5: 1, 6: 2}))
     await asyncio.sleep(8)
     assert events[-1]["error"]["translation_key"] == "explored_changed"
+
+
+async def test_no_marker_reads_a_secret(rig, viewer):
+    meter = DDSU666()
+    await rig.start(meter)
+    rig.line.log.clear()
+    meter.permanent_fault = Fault(lose_request=True)
+    await viewer.explore(meter, 0, 8, "coil")
+    assert not {"03 00 00 00 01", "04 00 00 00 01"} & set(rig.requests())
+
+
+async def test_a_lost_port_is_not_blamed_on_the_device(rig, viewer):
+    await rig.start(OM121())
+    rig.port.unplug()
+    await asyncio.sleep(5)
+    result = await viewer.explore(GenericDevice(address=7), 0, 4)
+    assert result["error"]["translation_key"] == "link_down"
+
+
+async def test_a_device_that_ignores_all_else_is_identified_in_time(rig, viewer):
+    device = await beside_a_meter(rig, GenericDevice(address=7, holding={0: 1}))
+    first = bytes.fromhex("03 0000 0001")
+    device.permanent_fault = Fault(lose_request=True, when=lambda pdu: pdu != first)
+    started = rig.hass.loop.time()
+    assert outcomes(await viewer.explore(device, 0, 1)) == {0: 1}
+    assert rig.hass.loop.time() - started < 16

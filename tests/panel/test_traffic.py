@@ -4,6 +4,7 @@ import json
 from homeassistant.exceptions import HomeAssistantError
 import pytest
 
+from custom_components.rs485_hub.diagnostics import async_get_config_entry_diagnostics
 from custom_components.rs485_hub.panel import feed
 from simulator import (
     OM121,
@@ -231,5 +232,7 @@ async def test_a_late_secret_in_a_concentrators_window_is_masked(rig, viewer):
     for late in range(10, 30):
         slow.permanent_fault = Fault(late=late / 25, when=lambda pdu: pdu[1:2] == b"w")
         await viewer.explore(slow, 0x7700, 1, via="device0")
+        report = await async_get_config_entry_diagnostics(rig.hass, rig.entry)
+        assert "5a 71" not in json.dumps(report["last_frames"])
     assert rows(events, device="device1", outcome="ok", masked=False)
     assert not gives_away(events, SECRET)

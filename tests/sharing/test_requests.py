@@ -397,3 +397,35 @@ async def test_another_address_that_is_added_later_loses_its_right_to_write(rig)
     await dialog.submit(**dialog.fields)
     await asyncio.sleep(1)
     assert await client.ask(1, "05 00 00 ff 00") == "85 01"
+
+
+@pytest.mark.parametrize("seconds", [1, 2, 3, 4, 5, 8, 12, 40])
+async def test_a_meter_that_is_off_while_it_is_identified_keeps_its_guard(rig, seconds):
+    meter = DTSU666(address=7)
+    client = await shared(rig, VRCR2(address=3), other_addresses=[other(7)])
+    rig.line.devices.append(meter)
+    client.send(7, "03 0001 0001")
+    await rig.after(lambda: rig.requests(meter))
+    await asyncio.sleep(0.05)
+    meter.power_off()
+    await asyncio.sleep(seconds)
+    meter.power_on()
+    await client.receive()
+    replies = []
+    for _ in range(8):
+        await asyncio.sleep(5)
+        replies.append(await client.ask(7, "03 0001 0001"))
+    assert set(replies) <= {"83 0b", "83 02"}
+    assert replies[-1] == "83 02"
+
+
+async def test_a_slow_listed_device_is_shared(rig):
+    device = GenericDevice(holding={0: 7}, reply_delay=1.2)
+    await rig.start(settle=0)
+    rig.line.devices.append(device)
+    await keep(rig, await paste(rig, sensors(0)), device, timeout=2000)
+    await share(rig)
+    client = await connect(rig)
+    await client.ask(1, "03 0000 0001")
+    await asyncio.sleep(60)
+    assert await client.ask(1, "03 0000 0001") == "03 02 00 07"

@@ -2,7 +2,7 @@
 
 import asyncio
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from operator import attrgetter
@@ -65,6 +65,13 @@ class Client:
     health: Health = field(default_factory=Health)
     manners: Manners = field(default_factory=Manners)
     is_wanted: Callable[[], bool] | None = None
+    # What no marker may touch.
+    never_read: Sequence[Span] = ()
+
+    @property
+    def present_timeout(self) -> float:
+        """The timeout, with what has been learnt."""
+        return self.manners.timeout_from(self.timeout)
 
     def at(self, priority: Priority) -> Client:
         """Return this client with another priority."""
@@ -156,6 +163,7 @@ class Client:
             Span(space, start) for space in (Space.INPUT, Space.COIL, Space.DISCRETE)
         ]
         spans.append(Span(Space.HOLDING, 0))
+        spans = [span for span in spans if not any(map(span.overlaps, self.never_read))]
         now = asyncio.get_running_loop().time()
         owed = self.link.ledger.owed(self.link.spot(self.place), now)
         shapes = Counter(entry.request.reply_start for entry in owed)
@@ -172,7 +180,7 @@ class Client:
             self.place,
             request,
             self.priority,
-            self.manners.timeout_from(self.timeout),
+            self.present_timeout,
             self.pause,
             self.stride,
             self.exploring,

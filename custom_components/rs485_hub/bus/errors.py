@@ -66,6 +66,10 @@ class WithdrawnError(BusError):
     """The request was not sent, as it was no longer wanted when its turn came."""
 
 
+class DeviceGoneError(BusError):
+    """A device has stopped answering while it was being identified."""
+
+
 class NoReplyError(BusError):
     """No usable reply came in time."""
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from ..bus.client import Client
-from ..bus.errors import BusyError, NoReplyError, RefusedError
+from ..bus.errors import BusyError, DeviceGoneError, NoReplyError, RefusedError
 from ..bus.interview import Interview
 from ..bus.link import Place
 from ..bus.registers import Span
@@ -90,12 +90,19 @@ async def recognise(client: Client) -> Recognised | None:
     answer = await find_answer(client)
     if answer is None or answer.fault:
         return None
-    return await interview_device(client, answer.span)
+    # One that is slower than the client's timeout seems to go away too.
+    with suppress(DeviceGoneError):
+        return await interview_device(client, answer.span)
+    return None
 
 
 async def interview_device(client: Client, answered: Span) -> Recognised | None:
-    """Return the model of a device that has answered a read. Only reads."""
-    interview, address = Interview.of(client), client.place.address
+    """Return the model of a device that has answered a read. Only reads.
+
+    Raises DeviceGoneError if it stops answering meanwhile.
+    """
+    interview = replace(Interview.of(client), answered=answered)
+    address = client.place.address
     remaining = [m for m in MODELS.values() if address in (*m.addresses, *m.aliases)]
     while remaining:
         # It needs the pause of every model that it can still be.

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import accumulate
 
-from ..bus.errors import Fault, SettingsRejectedError
+from ..bus.errors import DeviceGoneError, Fault, SettingsRejectedError
 from ..bus.link import Link, Place
 from ..bus.sweep import (
     PATIENT_TIMEOUT,
@@ -146,7 +146,10 @@ class Scan:
             run_sweep(link, sweep, lambda index: self._on_progress(progress[index]))
         ) as answers:
             async for answer in answers:
-                await self._examine(answer)
+                try:
+                    await self._examine(answer)
+                except DeviceGoneError:
+                    self._findings.unknown.append(answer.place)
                 if self._findings.noisy:
                     return
         self._seconds_done = elapsed[-1]

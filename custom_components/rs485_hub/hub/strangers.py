@@ -7,7 +7,7 @@ from dataclasses import replace
 from homeassistant.core import HomeAssistant
 
 from ..bus.client import Client, Health
-from ..bus.errors import BusError, LinkDownError, NoReplyError
+from ..bus.errors import BusError, LinkDownError, NoReplyError, SettingsRejectedError
 from ..bus.interview import Interview
 from ..bus.link import Link, Place
 from ..bus.planner import Layout
@@ -61,6 +61,8 @@ class Stranger:
         self._patience = max(timeout, PATIENT_TIMEOUT)
         self._task: asyncio.Task[tuple[Model, Client] | None] | None = None
         self._asked_at = self.answered_at = 0.0
+        # Why it could not be asked, if that was not its own fault.
+        self._cause: BusError | None = None
         # The timeout that its first reply has called for.
         self.timeout = PATIENT_TIMEOUT
 
@@ -71,7 +73,7 @@ class Stranger:
             task.done() and not task.result() and now >= self._asked_at + _BACK_OFF
         ):
             # It can take longer than a client waits, so it goes on for the next try.
-            self._asked_at = now
+            self._asked_at, self._cause = now, None
             self._task = task = self._entry.async_create_background_task(
                 self._hass, self._identify(wanted), f"{DOMAIN} identify {self._place}"
             )
@@ -79,7 +81,7 @@ class Stranger:
         if task.cancelled():
             raise LinkDownError("the hub has stopped")
         if (found := task.result()) is None:
-            raise NoReplyError("no reply")
+            raise (self._cause or NoReplyError("no reply")).with_traceback(None)
         return found
 
     def note(self, health: Health) -> None:
@@ -101,6 +103,9 @@ class Stranger:
             self.timeout = patient.timeout if is_slow else answer.timeout
             interview = Interview.of(replace(patient, timeout=self.timeout))
             model = await _model_of(interview, answer.span)
+        except (LinkDownError, SettingsRejectedError) as err:
+            self._cause = err
+            return None
         except BusError:
             return None
         self.answered_at = self._hass.loop.time()

@@ -96,6 +96,7 @@ async def identify(hub: Hub, link: Link, place: Place, wanted: Span) -> Target:
         client,
         priority=Priority.BACKGROUND,
         exploring=True,
+        never_read=(*client.never_read, *model.never_read),
         manners=deepcopy(client.manners),
         is_wanted=lambda: is_current() and not (added and added.commands.is_running),
     )
@@ -127,7 +128,7 @@ def _stranger(hub: Hub, link: Link, place: Place) -> Stranger:
     ):
         timeout = 0.0
         if (added := hub.device_at(link, place)) and added.online:
-            timeout = added.client.manners.timeout_from(added.client.timeout)
+            timeout = added.client.present_timeout
         last = link, place, Stranger(hass, hub.entry, link, place, timeout)
         hass.data[_LAST_STRANGER] = last
     return last[2]

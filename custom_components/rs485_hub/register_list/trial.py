@@ -94,7 +94,7 @@ async def _require_presence(client: Client, model: Model) -> None:
             latency := patient.health.reply_seconds / patient.health.replies
         ) > client.timeout:
             client.manners.answered_late(latency, asyncio.get_running_loop().time())
-        if latency > client.manners.timeout_from(client.timeout):
+        if latency > client.present_timeout:
             raise invalid(
                 "timeout_too_short", milliseconds=round(1000 * timeout_for(latency))
             )

@@ -83,7 +83,8 @@ class Directory:
         is_unknown = model is UNKNOWN
         if device:
             guards = [device.registers, guard]
-            return Access(device.client, guards, device, stranger, is_unknown)
+            client = replace(device.client, never_read=model.never_read)
+            return Access(client, guards, device, stranger, is_unknown)
         return Access(client, [guard], stranger=stranger, is_unknown=is_unknown)
 
     def _stranger(
@@ -95,7 +96,8 @@ class Directory:
         known = self._strangers.get(key)
         if known is None or known.since is not since:
             link = device.client.link if device else hub.master
-            stranger = Stranger(hub.hass, hub.entry, link, unit.place)
+            timeout = device.client.present_timeout if device else 0.0
+            stranger = Stranger(hub.hass, hub.entry, link, unit.place, timeout)
             known = self._strangers[key] = _Known(stranger, since)
         if known.watch is None or known.watch.done():
             known.watch = hub.entry.async_create_background_task(
@@ -112,7 +114,7 @@ class Directory:
         stranger, now = known.stranger, self._hub.hass.loop.time
         try:
             model, client = await stranger.identified(wanted)
-        except NoReplyError:
+        except BusError:
             return
         spans = (
             model.heartbeat,

@@ -81,6 +81,8 @@ class PassThrough(Downstream):
         # What an earlier request may have left in the window.
         self._maybe_running = True
         self._maybe_secret = True
+        # Until then, a late reply to a secret request may come in place of another.
+        self._secret_until = 0.0
 
     @property
     @override
@@ -182,12 +184,14 @@ class PassThrough(Downstream):
             if job.reply.done():
                 raise GatewayNoReplyError("nobody waits for the reply")
             self._maybe_running = maybe_sent = True
-            self.ledger.add(
+            owed = self.ledger.add(
                 self.spot(exchange.place),
                 exchange.request,
                 exchange.manners,
                 self._loop.time(),
             )
+            if exchange.request.secret:
+                self._secret_until = max(self._secret_until, owed.expires)
             await self._send(client, exchange)
             frame = await self._collect(client, exchange)
         except GatewayNoReplyError, WithdrawnError:
@@ -271,13 +275,14 @@ class PassThrough(Downstream):
         if status != _Status.READY:
             raise GatewayNoReplyError("no reply on the PD22's port 1")
         await client.send(_COLLECT, ATTEMPTS)
-        reply = await client.send(_fetch(request), ATTEMPTS)
+        is_secret = request.secret or self._loop.time() < self._secret_until
+        reply = await client.send(_fetch(request, secret=is_secret), ATTEMPTS)
         length, frame = int.from_bytes(reply[2:4]), reply[4:]
         return frame[:length] if length <= len(frame) else b""
 
 
-def _fetch(request: Request) -> Request:
+def _fetch(request: Request, *, secret: bool) -> Request:
     """Return the read of the length and frame that answer a request."""
     size = 1 + request.reply_size if request.reply_size else _LONGEST_FRAME
     read = protocol.read(holding(_LENGTH, 1 + (size + 1) // 2))
-    return replace(read, secret=request.secret)
+    return replace(read, secret=secret)
