@@ -117,7 +117,7 @@ class Connection(asyncio.Protocol):
         self._waiting.append((frame, self._loop.time()))
         if self._worker is None or self._worker.done():
             self._worker = self._loop.create_task(
-                self._serve(), name=f"{DOMAIN} client"
+                self._serve(), name=f"{DOMAIN} client", eager_start=True
             )
 
     def _is_open(self) -> bool:
