@@ -38,11 +38,12 @@ _ROWS: Mapping[str, Callable[[], Awaitable[list[Figure]]]] = {
 # The rows of a group run side by side. `learn` waits beside these groups.
 _LIGHT_GROUPS = (
     ("dead", "scan", "scan-empty", "meter"),
-    ("scale", "cpu"),
+    ("cpu",),
     ("command",),
 )
 # These fill the line or the cores.
 _HEAVY_GROUPS = (
+    ("scale",),
     ("read",),
     ("read-127",),
     ("read-999",),
