@@ -18,7 +18,7 @@ from .coordinator import DeviceCoordinator
 from .entity import PointEntity, async_serve_points
 from .errors import failure, invalid
 from .hub import HubConfigEntry
-from .models.points import ClimatePoint, Point
+from .models.points import ClimatePoint
 
 # The bus has a queue of its own.
 PARALLEL_UPDATES = 0
@@ -56,9 +56,6 @@ class PointClimate(PointEntity[ClimatePoint], ClimateEntity):
             self._attr_supported_features |= ClimateEntityFeature.SWING_MODE
             self._attr_swing_modes = point.swing.options
 
-    def _shown(self, part: Point | None) -> Any:
-        return self.value_of(part.key) if part else None
-
     @property
     def native_temperature_unit(self) -> str:
         """The device's unit."""
@@ -67,12 +64,14 @@ class PointClimate(PointEntity[ClimatePoint], ClimateEntity):
     @property
     def native_current_temperature(self) -> float | None:
         """What the device measures."""
-        return cast(float | None, self._shown(self.point.current))
+        return cast(float | None, self.part_value(self.point.current))
 
     @property
     def native_target_temperature(self) -> float | None:
         """The target of the present mode."""
-        return cast(float | None, self._shown(self.point.targets.get(self.hvac_mode)))
+        return cast(
+            float | None, self.part_value(self.point.targets.get(self.hvac_mode))
+        )
 
     # Home Assistant 2026.10 knows these three only by their old names.
     temperature_unit = native_temperature_unit
@@ -89,19 +88,19 @@ class PointClimate(PointEntity[ClimatePoint], ClimateEntity):
     @override
     def hvac_action(self) -> HVACAction | None:
         """What it is doing."""
-        return cast(HVACAction | None, self._shown(self.point.action))
+        return cast(HVACAction | None, self.part_value(self.point.action))
 
     @property
     @override
     def fan_mode(self) -> str | None:
         """The fan's mode."""
-        return cast(str | None, self._shown(self.point.fan))
+        return cast(str | None, self.part_value(self.point.fan))
 
     @property
     @override
     def swing_mode(self) -> str | None:
         """The swing's mode."""
-        return cast(str | None, self._shown(self.point.swing))
+        return cast(str | None, self.part_value(self.point.swing))
 
     async def _async_send(self, *requests: Request) -> None:
         await self.device.commands.operate(self.point, requests, repeatable=True)

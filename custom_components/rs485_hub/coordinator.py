@@ -18,6 +18,7 @@ from .bus.errors import BusError, LinkDownError
 from .bus.link import Link, Place, Priority
 from .bus.reader import Reader
 from .bus.registers import Image, Span
+from .catalog import MODELS
 from .config import client_of, place_config
 from .const import DOMAIN, LOGGER
 from .device.background import BackgroundJobs, ErrorBackOff
@@ -127,6 +128,11 @@ class DeviceCoordinator:
     def online(self) -> bool:
         """Whether it has been identified, and answers."""
         return self.connection.online
+
+    @property
+    def is_recognised(self) -> bool:
+        """Whether it answers as a built-in model, whose guard knows its secrets."""
+        return self.online and self.model.name in MODELS
 
     @property
     def image(self) -> Image:

@@ -24,8 +24,17 @@ type Levels = Sequence[tuple[WritablePoint, Any]]
 
 
 @callback
-def async_serve_points(entry: HubConfigEntry, create: EntityFactory) -> None:
-    """Let devices add entities to the platform that is being set up, now or later."""
+def async_serve_points(
+    entry: HubConfigEntry, usual: EntityFactory, assumed: EntityFactory | None = None
+) -> None:
+    """Let devices add entities to the platform that is being set up, now or later.
+
+    A point that reads nothing gets the assumed kind, if the platform has one.
+    """
+
+    def create(device: DeviceCoordinator, point: Point) -> Entity:
+        return (assumed if assumed and not point.reads else usual)(device, point)
+
     platform, platforms = async_get_current_platform(), entry.runtime_data.platforms
     platforms.running[Platform(platform.domain)] = platform
     platforms.factories[Platform(platform.domain)] = create
@@ -62,6 +71,10 @@ class PointEntity[PointT: Point](Entity):
         """Return the value of the point or one of its parts, or None if unknown."""
         reading = self.device.poller.readings.get(key)
         return reading.value if reading else None
+
+    def part_value(self, part: Point | None) -> Any:
+        """Return the value of a part that the point may lack."""
+        return self.value_of(part.key) if part else None
 
     @property
     @override

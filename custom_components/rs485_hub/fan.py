@@ -6,7 +6,6 @@ from homeassistant.components.fan import FanEntity, FanEntityFeature
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
-from .coordinator import DeviceCoordinator
 from .entity import AssumedToggle, PointToggle, async_serve_points
 from .hub import HubConfigEntry
 from .models.points import FanPoint
@@ -21,11 +20,7 @@ async def async_setup_entry(
     async_add_entities: AddConfigEntryEntitiesCallback,
 ) -> None:
     """Set up the platform."""
-    async_serve_points(entry, _create)
-
-
-def _create(device: DeviceCoordinator, point: FanPoint) -> PointFan:
-    return (PointFan if point.reads else AssumedFan)(device, point)
+    async_serve_points(entry, PointFan, AssumedFan)
 
 
 class PointFan(PointToggle[FanPoint], FanEntity):

@@ -1,6 +1,6 @@
 """Lights, which may be dimmed and tuned."""
 
-from typing import Any, override
+from typing import Any, cast, override
 
 from homeassistant.components.light import (
     ATTR_BRIGHTNESS,
@@ -26,11 +26,7 @@ async def async_setup_entry(
     async_add_entities: AddConfigEntryEntitiesCallback,
 ) -> None:
     """Set up the platform."""
-    async_serve_points(entry, _create)
-
-
-def _create(device: DeviceCoordinator, point: LightPoint) -> PointLight:
-    return (PointLight if point.reads else AssumedLight)(device, point)
+    async_serve_points(entry, PointLight, AssumedLight)
 
 
 class PointLight(PointToggle[LightPoint], LightEntity):
@@ -50,15 +46,13 @@ class PointLight(PointToggle[LightPoint], LightEntity):
     @override
     def brightness(self) -> int | None:
         """From 0 to 255."""
-        part = self.point.brightness
-        return self.value_of(part.key) if part else None
+        return cast(int | None, self.part_value(self.point.brightness))
 
     @property
     @override
     def color_temp_kelvin(self) -> int | None:
         """The colour temperature."""
-        part = self.point.color_temp
-        return self.value_of(part.key) if part else None
+        return cast(int | None, self.part_value(self.point.color_temp))
 
     @override
     async def async_turn_on(self, **kwargs: Any) -> None:

@@ -7,7 +7,6 @@ from homeassistant.components.number import NumberEntity
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
-from .coordinator import DeviceCoordinator
 from .entity import AssumedEntity, WritableEntity, async_serve_points
 from .errors import invalid
 from .hub import HubConfigEntry
@@ -23,11 +22,7 @@ async def async_setup_entry(
     async_add_entities: AddConfigEntryEntitiesCallback,
 ) -> None:
     """Set up the platform."""
-    async_serve_points(entry, _create)
-
-
-def _create(device: DeviceCoordinator, point: NumberPoint) -> PointNumber:
-    return (PointNumber if point.reads else AssumedNumber)(device, point)
+    async_serve_points(entry, PointNumber, AssumedNumber)
 
 
 class PointNumber(WritableEntity[NumberPoint], NumberEntity):

@@ -6,7 +6,6 @@ from homeassistant.components.select import SelectEntity
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
-from .coordinator import DeviceCoordinator
 from .entity import AssumedEntity, WritableEntity, async_serve_points
 from .hub import HubConfigEntry
 from .models.points import SelectPoint
@@ -21,11 +20,7 @@ async def async_setup_entry(
     async_add_entities: AddConfigEntryEntitiesCallback,
 ) -> None:
     """Set up the platform."""
-    async_serve_points(entry, _create)
-
-
-def _create(device: DeviceCoordinator, point: SelectPoint) -> PointSelect:
-    return (PointSelect if point.reads else AssumedSelect)(device, point)
+    async_serve_points(entry, PointSelect, AssumedSelect)
 
 
 class PointSelect(WritableEntity[SelectPoint], SelectEntity):

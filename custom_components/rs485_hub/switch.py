@@ -4,7 +4,6 @@ from homeassistant.components.switch import SwitchEntity
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
-from .coordinator import DeviceCoordinator
 from .entity import AssumedToggle, PointToggle, async_serve_points
 from .hub import HubConfigEntry
 from .models.points import SwitchPoint
@@ -19,11 +18,7 @@ async def async_setup_entry(
     async_add_entities: AddConfigEntryEntitiesCallback,
 ) -> None:
     """Set up the platform."""
-    async_serve_points(entry, _create)
-
-
-def _create(device: DeviceCoordinator, point: SwitchPoint) -> PointSwitch:
-    return (PointSwitch if point.reads else AssumedSwitch)(device, point)
+    async_serve_points(entry, PointSwitch, AssumedSwitch)
 
 
 class PointSwitch(PointToggle[SwitchPoint], SwitchEntity):

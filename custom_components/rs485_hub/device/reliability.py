@@ -31,6 +31,11 @@ class Counts(NamedTuple):
         lost = self.losses.total()
         return lost / (lost + self.replies) if lost else 0.0
 
+    @property
+    def main_cause(self) -> Fault:
+        """The commonest fault among them, or else silence."""
+        return max(self.losses, key=self.losses.__getitem__, default=Fault.SILENCE)
+
 
 def _sum(counts: Collection[Counts]) -> Counts:
     return Counts(
@@ -129,4 +134,4 @@ class Reliability:
             return None, 0.0
         total = _sum(minutes)
         is_bad = total.lost_share > _MOST_LOST_SHARE
-        return total.losses.most_common(1)[0][0] if is_bad else None, total.lost_share
+        return total.main_cause if is_bad else None, total.lost_share

@@ -115,6 +115,10 @@ class Draft:
             CONF_TIMEOUT: int(user_input[CONF_TIMEOUT]),
             CONF_PAUSE: int(user_input[CONF_PAUSE]),
         }
+        self.require_values_fit()
+
+    def require_values_fit(self) -> None:
+        """Raise if a value is longer than the limit per read."""
         points = self.listed.points_and_parts()
         size = max((span.size for point in points for span in point.reads), default=0)
         if size > self.config[CONF_READ_LIMIT]:

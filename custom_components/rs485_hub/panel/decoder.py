@@ -105,7 +105,7 @@ class Decoder:
     def _may_show(self, spot: Spot, span: Span) -> bool:
         """Apply the device's guard, or every model's where the model is not known."""
         device = self._devices.get((self._hub.master, spot))
-        if device and device.online and device.model.name in MODELS:
+        if device and device.is_recognised:
             return device.registers.may_read(span)
         return not any(map(span.overlaps, _ALL_SECRETS))
 

@@ -62,16 +62,17 @@ def _row(
     with suppress(KeyError, TypeError, ValueError):
         row["place"] = place_config(place_of(subentry.config))
     if device := hub.devices.get(subentry.id):
-        row |= _figures(device) | _verdict(hub, device)
+        recent = device.reliability.recent
+        row |= _figures(device, recent) | _verdict(hub, device, recent)
         # What is relayed takes the line's time in the concentrator's name.
         if not subentry.via:
             row["share"] = round(shares.get(device.client.place, 0), 1)
     return row
 
 
-def _figures(device: DeviceCoordinator) -> dict[str, Any]:
+def _figures(device: DeviceCoordinator, recent: Counts) -> dict[str, Any]:
     reliability, client = device.reliability, device.client
-    recent, minute = reliability.recent, reliability.this_minute
+    minute = reliability.this_minute
     return {
         "model": None if device.model.name == register_list.NAME else device.model.name,
         "has_line_behind": device.driver.downstream is not None,
@@ -85,16 +86,16 @@ def _figures(device: DeviceCoordinator) -> dict[str, Any]:
     }
 
 
-def _verdict(hub: Hub, device: DeviceCoordinator) -> dict[str, Any]:
+def _verdict(hub: Hub, device: DeviceCoordinator, recent: Counts) -> dict[str, Any]:
     """Return a device's state, and the sentence for what is most wrong with it."""
-    recent, connection = device.reliability.recent, device.connection
+    connection = device.connection
     if device.online:
         is_losing = (
             recent.losses.total() >= _NOTABLE_LOSSES
             and recent.lost_share >= _NOTABLE_SHARE
         )
         if is_losing:
-            return {"state": "unreliable", "advice": _main_cause(recent)}
+            return {"state": "unreliable", "advice": recent.main_cause}
         return {
             "state": "online",
             "advice": "refused" if connection.reader.refused else None,
@@ -107,10 +108,6 @@ def _verdict(hub: Hub, device: DeviceCoordinator) -> dict[str, Any]:
     elif "other_device" in hub.issues[device.id].open:
         advice = "other_device"
     else:
-        cause = _main_cause(recent)
+        cause = recent.main_cause
         advice = "absent" if cause is Fault.SILENCE else cause
     return {"state": "offline", "advice": advice}
-
-
-def _main_cause(counts: Counts) -> Fault:
-    return max(counts.losses, key=counts.losses.__getitem__, default=Fault.SILENCE)

@@ -7,21 +7,20 @@ from textwrap import indent
 from typing import Any
 
 from homeassistant.components.sensor.const import SensorDeviceClass, SensorStateClass
-from homeassistant.const import CONF_MODEL, CONF_TIMEOUT
+from homeassistant.core import HomeAssistant
 import yaml
 
 from .. import register_list as lists
 from ..bus.link import Place
-from ..bus.protocol import MAX_REGISTERS
 from ..bus.registers import BIT_SPACES
-from ..config import place_config
-from ..const import CONF_PAUSE
+from ..config import place_config, place_of
 from ..coordinator import DeviceCoordinator
 from ..errors import failure, invalid
+from ..flows.draft import Draft
 from ..flows.line import NewDevice, RunningLine
+from ..flows.list_text import ListText
 from ..flows.places import require_free
 from ..models.model import Model
-from ..register_list.listing import parse
 from ..register_list.search import ADD_TO_HUB
 from ..register_list.trial import Outcome, require_harmless, try_out
 from .target import identify
@@ -57,64 +56,53 @@ async def save(
             raise invalid("has_no_list", device=device.name)
     elif not name.strip():
         raise invalid("name_missing")
-    config = _new_config(place, picks)
 
     if device:
         before = device.stored_config
         changes, whole = await hub.hass.async_add_executor_job(_appended, before, picks)
-        config[lists.CONF_READ_LIMIT] = before[lists.CONF_READ_LIMIT]
-        await _try(line, place, config, whole)
+        draft = await _draft(hub.hass, place, device.name, picks)
+        draft.config[lists.CONF_READ_LIMIT] = before[lists.CONF_READ_LIMIT]
+        await _try(line, draft, whole)
         if device.stored_config != before or device.subentry.is_deleted:
             raise failure("changed_meanwhile", device=device.name)
         device.subentry.update_config(changes)
     else:
-        await _try(line, place, config)
+        draft = await _draft(hub.hass, place, name.strip(), picks)
+        await _try(line, draft)
         require_free(link, place, line.taken())
-        for new in line.still_free([NewDevice(name.strip(), config)]):
+        for new in line.still_free([NewDevice(draft.title, draft.config)]):
             line.add(new)
     await hub.follow_subentries()
     return hub.device_at(link, place)
 
 
-async def _try(
-    line: RunningLine,
-    place: Place,
-    config: Mapping[str, Any],
-    whole: Model | None = None,
-) -> None:
-    """Raise unless the values may be read, and are served as a list asks for them."""
-    hub, link = line.hub, line.link
-    listing = await hub.hass.async_add_executor_job(parse, config[lists.CONF_YAML])
-    if listing.faults or listing.remarks.repeated:
+async def _draft(
+    hass: HomeAssistant, place: Place, title: str, picks: Sequence[Pick]
+) -> Draft:
+    """Return the device that pasting these values as a list would give."""
+    text = ListText({lists.CONF_YAML: _text(place.address, picks)})
+    await text.async_parse(hass)
+    if text.listing.faults or text.listing.remarks.repeated:
         raise invalid("picks_unusable")
-    (listed,) = listing.devices
-    model = lists.model_of(listed, config)
-    spans = [span for point in model.points for span in point.reads]
-    if (size := max(span.size for span in spans)) > config[lists.CONF_READ_LIMIT]:
-        raise invalid("read_limit_too_low", size=size)
-    target = await identify(hub, link, place, spans[0])
+    (listed,) = text.listing.devices
+    draft = Draft.new(listed, text, title)
+    draft.config |= place_config(place)
+    return draft
+
+
+async def _try(line: RunningLine, draft: Draft, whole: Model | None = None) -> None:
+    """Raise unless the values may be read, and are served as a list asks for them."""
+    draft.require_values_fit()
+    model = lists.model_of(draft.listed, draft.config)
+    first = model.points[0].reads[0]
+    target = await identify(line.hub, line.link, place_of(draft.config), first)
     # The list that they join may read the gaps up to them.
-    require_harmless(listed, whole or model, target.model)
+    require_harmless(draft.listed, whole or model, target.model)
     # No command of a list unlocks a device, so none is waited for.
     client = replace(target.client, is_wanted=None)
     for row in await try_out(client, model, lambda _: None):
         if row.outcome not in (Outcome.READ, Outcome.UNKNOWN):
             raise failure("pick_unreadable", value=row.point.name)
-
-
-def _new_config(place: Place, picks: Sequence[Pick]) -> dict[str, Any]:
-    return {
-        CONF_MODEL: lists.NAME,
-        **place_config(place),
-        lists.CONF_YAML: _text(place.address, picks),
-        lists.CONF_YAML_HUB: 0,
-        lists.CONF_YAML_SLAVE: place.address,
-        lists.CONF_YAML_LEFT_OUT: [],
-        lists.CONF_READ_LIMIT: MAX_REGISTERS,
-        lists.CONF_ALLOW_GAPS: False,
-        CONF_TIMEOUT: round(1000 * lists.TIMEOUT),
-        CONF_PAUSE: 0,
-    }
 
 
 def _appended(

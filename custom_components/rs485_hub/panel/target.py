@@ -12,7 +12,6 @@ from ..bus.client import Client, Health
 from ..bus.errors import WithdrawnError
 from ..bus.link import Link, Place, Priority
 from ..bus.registers import Space, Span
-from ..catalog import MODELS
 from ..const import DOMAIN
 from ..coordinator import DeviceCoordinator
 from ..device.guard import RegisterGuard
@@ -107,7 +106,7 @@ async def identify(hub: Hub, link: Link, place: Place, wanted: Span) -> Target:
 def _driven(hub: Hub, link: Link, place: Place) -> DeviceCoordinator | None:
     """Return the device at a place, if the hub knows its model for certain."""
     device = hub.device_at(link, place)
-    return device if device and device.online and device.model.name in MODELS else None
+    return device if device and device.is_recognised else None
 
 
 def _probes(link: Link, added: DeviceCoordinator | None, wanted: Span) -> list[Span]:
