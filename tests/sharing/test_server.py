@@ -150,6 +150,20 @@ async def test_a_taken_port_is_an_error_in_the_dialog_and_a_repair_at_start(rig)
     assert await (await connect(rig)).ask(254, READ) == REPLY
 
 
+async def test_a_port_that_is_taken_only_on_the_network_is_an_error_too(
+    rig, monkeypatch
+):
+    monkeypatch.setattr(settings, "ALL_INTERFACES", "127.0.0.2")
+    await shared(rig, TRS04a())
+    before = rig.entry.options
+    with socket.create_server(("127.0.0.2", rig.shared_port)):
+        dialog = await share(rig, network=True, allowed_clients=["127.0.0.5"])
+    assert dialog.error == "sharing_port_taken"
+    assert rig.entry.options == before
+    assert not rig.repairs()
+    assert await (await connect(rig)).ask(254, READ) == REPLY
+
+
 async def test_it_listens_before_the_line_is_opened(rig, monkeypatch):
     await shared(rig, TRS04a())
     await rig.unload()

@@ -33,7 +33,7 @@ from ..bus.settings import BAUDRATES, DEFAULT_SETTINGS, Mode
 from ..config import has_fixed_settings, place_config, place_of
 from ..const import CONF_BAUDRATE, CONF_SHARING
 from ..errors import invalid
-from ..sharing import server_of
+from ..sharing import Server, server_of
 from ..sharing.settings import (
     CONF_ALLOWED,
     CONF_NETWORK,
@@ -66,18 +66,27 @@ class SharingSteps(Steps[ConfigFlowResult]):
                 if settings.conflict:
                     raise invalid("unit_id_conflict", **settings.conflict)
                 await self._async_require_port(entry, settings)
-            self.hass.config_entries.async_update_entry(
-                entry, options={**entry.options, CONF_SHARING: stored}
-            )
-            # A port that has become free is opened even if nothing has changed.
-            if server := server_of(self.hass, entry.entry_id):
-                await server.follow_entry()
+            before = entry.options
+            server = await self._async_apply(entry, {**before, CONF_SHARING: stored})
+            # Our own port cannot be tried on another interface while we hold it.
+            if settings.enabled and server and not server.bound_to:
+                await self._async_apply(entry, before)
+                raise invalid("sharing_port_taken", port=settings.port)
             return self.async_abort(reason="sharing_saved")
 
         current = _shown(entry, entry.options.get(CONF_SHARING, {}))
         return await async_ask(
             self, "sharing", _schema(entry), user_input, submit, current=current
         )
+
+    async def _async_apply(
+        self, entry: ConfigEntry, options: Mapping[str, Any]
+    ) -> Server | None:
+        self.hass.config_entries.async_update_entry(entry, options=options)
+        # A port that has become free is opened even if nothing has changed.
+        if server := server_of(self.hass, entry.entry_id):
+            await server.follow_entry()
+        return server
 
     async def _async_require_port(
         self, entry: ConfigEntry, settings: SharingSettings
