@@ -178,6 +178,28 @@ async def test_glitches_are_not_taken_for_another_unit(rig):
         assert not rig.repairs()
 
 
+async def test_a_power_that_is_no_longer_read_says_nothing_of_the_unit(rig, caplog):
+    om = OM121()
+    om.active_power = 12_000
+    await rig.start(om, options={om: {"state_interval": 5}}, settle=10)
+    om.refused_registers.add(20)
+    await rig.until(om, "active_power", "unavailable", within=15)
+    om.active_power = 1200
+    await asyncio.sleep(300)
+    assert rig.state(om, "active_energy") != "unavailable"
+    assert not rig.repairs()
+    assert "Traceback" not in caplog.text
+
+
+async def test_a_reset_does_not_hold_up_the_check_of_the_unit(rig):
+    om = OM121()
+    om.wh_per_count, om.active_power, om.active_energy_counts = 0.1, 1100, 5000 * KWH
+    await rig.start(om, options={om: {"state_interval": 5}}, settle=30)
+    om.active_energy_counts = 0
+    await asyncio.sleep(300)
+    assert list(rig.repairs()) == ["energy_unit"]
+
+
 async def test_a_reset_that_would_be_a_small_fall_is_counted_on(rig):
     om = await started(rig, counts=1000)
     seen = rig.watch(om, "active_energy")

@@ -43,6 +43,13 @@ async def test_entries_are_set_listed_and_deleted(rig, pd22):
     assert pd22.scan_table == {}
 
 
+async def test_a_code_that_the_manual_lacks_is_not_given_a_meaning(rig, pd22):
+    pd22.scan_table[0] = ScanEntry(9, 5, 70, 2, 0x2208, 2)
+    listed = await rig.act("list_table", pd22, response=True, table="scan")
+    coded = ("data_type", "read_function", "write_function")
+    assert [listed["entries"][0][field] for field in coded] == [None] * 3
+
+
 async def test_an_entry_is_overwritten_only_on_request(rig, pd22):
     old = pd22.scan_table[0] = ScanEntry(1, 1, 1)
     call = rig.act("set_scan_entry", pd22, index=0, **SCAN)
@@ -57,8 +64,9 @@ async def test_bad_entries_are_refused(rig, pd22):
         with pytest.raises(vol.Invalid):
             await rig.act("set_scan_entry", pd22, **{"index": 0} | SCAN | bad)
     entry = {"index": 0, "channel": 1, "condition": "above"}
-    with pytest.raises(vol.Invalid):
-        await rig.act("set_event_entry", pd22, threshold="nan", **entry)
+    for threshold in ("nan", -1e39):
+        with pytest.raises(vol.Invalid):
+            await rig.act("set_event_entry", pd22, threshold=threshold, **entry)
     call = rig.act("set_archive_entry", pd22, period=1, **entry)
     assert await error_of(call) == "threshold_missing"
     last = SCAN | {"channel": 999, "channels": 2}

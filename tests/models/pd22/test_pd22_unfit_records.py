@@ -44,7 +44,7 @@ async def visit(pd22, recorder_mock, rig, clock, freezer):
         """Return the hours that have statistics. All count from noon."""
         await rig.unload()
         freezer.move_to(NOON_UTC + timedelta(hours=at))
-        pd22.clock = NOON + (at + ahead) * HOUR
+        pd22.clock = NOON + round((at + ahead) * HOUR)
         for hour in archived:
             start = NOON + hour * HOUR
             pd22.data_archive.extend((1, start + 600 * n, 9) for n in range(6))
@@ -71,6 +71,17 @@ async def test_a_record_from_the_future_is_not_kept_for_its_hour(visit):
 
 async def test_a_time_that_the_clock_never_showed_is_left_out(visit):
     assert await visit(at=3, ahead=24, archived=[1, 7]) == [1]
+
+
+async def test_an_hour_waits_for_the_end_of_its_last_reading(visit):
+    assert await visit(at=2.1, archived=[1]) == []
+    assert await visit(at=2.5) == [1]
+
+
+async def test_an_hour_waits_for_a_slow_clock_to_leave_it(visit, pd22):
+    pd22.data_archive.append(1, NOON + HOUR, 9)
+    assert await visit(at=2 + 30 / HOUR, ahead=-100 / HOUR) == []
+    assert await visit(at=2.1, ahead=-100 / HOUR) == [1]
 
 
 @pytest.mark.parametrize("recorder_config", [{"exclude": {"domains": ["sensor"]}}])
