@@ -351,6 +351,35 @@ async def test_a_client_cannot_write_while_we_have_the_device_unlocked(rig):
     assert rig.state(om, "overvoltage_threshold") == before
 
 
+async def test_a_client_cannot_write_to_a_device_that_we_failed_to_lock(rig):
+    om = OM121(password="abc")
+    client = await shared(rig, om, writable=[om], options={om: {"password": "abc"}})
+    om.permanent_fault = Fault(
+        when=lambda pdu: pdu == bytes([6, 0, 51, 0, 0]), exception=4
+    )
+
+    async def keep_writing():
+        while True:
+            await client.ask(1, "06 00 65 0a 28")
+            await asyncio.sleep(0.01)
+
+    before = rig.state(om, "overvoltage_threshold")
+    writing = asyncio.create_task(keep_writing())
+    await asyncio.sleep(0.37)
+    await rig.set(om, "undervoltage_threshold", 190)
+    await asyncio.sleep(20)
+    writing.cancel()
+    assert not om.locked
+    assert rig.state(om, "overvoltage_threshold") == before
+    client = await connect(rig)
+    assert await client.ask(1, "06 00 65 0a 28") == "86 06"
+    assert (await client.ask(1, "03 00 65 00 01")).startswith("03 02")
+
+    om.permanent_fault = None
+    await asyncio.sleep(3)
+    assert await client.ask(1, "06 00 65 0a 28") == "86 02"
+
+
 async def test_a_clients_remote_control_raises_the_warning(rig):
     device = TR100M()
     client = await shared(rig, device, writable=[device])

@@ -67,6 +67,11 @@ class Driver:
         """Run a command's writes, unlocking the device if it needs that."""
         await writes()
 
+    @property
+    def is_unlocked(self) -> bool:
+        """Whether the stored password may have been left entered in the device."""
+        return False
+
     async def before_write(self, request: Request) -> None:
         """Store what must be known if Home Assistant crashes during a write."""
 

@@ -50,6 +50,11 @@ class Access(NamedTuple):
             and device.client.place == self.client.place
         )
 
+    @property
+    def is_unlocked(self) -> bool:
+        """Whether a write might pass on the strength of our password."""
+        return self.device is not None and self.device.driver.is_unlocked
+
 
 @dataclass
 class _Known:

@@ -73,6 +73,7 @@ class Relay:
                 is_wanted=lambda: (
                     is_in_time()
                     and access.is_free
+                    and not (call.write and access.is_unlocked)
                     and self.settings.units.get(unit_id) == [unit]
                 ),
             )
@@ -126,6 +127,9 @@ def _check(access: Access, call: Call) -> None:
     except HubError as err:
         why = f"{call.span} of the device at {access.client.place} is guarded"
         raise DeniedError(ExceptionCode.ILLEGAL_ADDRESS, why) from err
+    if call.write and access.is_unlocked:
+        why = f"the device at {access.client.place} is not yet locked again"
+        raise DeniedError(ExceptionCode.BUSY, why)
 
 
 async def _read(access: Access, client: Client, span: Span) -> list[int]:

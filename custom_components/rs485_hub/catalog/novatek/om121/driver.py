@@ -137,6 +137,12 @@ class Om121Driver(Driver):
             self._work_due.set()
             await self._store_unsaved(self._unsaved)
 
+    @property
+    @override
+    def is_unlocked(self) -> bool:
+        """Whether locking it again has not worked yet."""
+        return self._lock.left_open
+
     @override
     async def before_write(self, request: Request) -> None:
         """Store the need to save first, so that it survives a crash."""
