@@ -100,6 +100,21 @@ async def test_a_failed_command_is_not_delivered_when_the_network_is_back(rig, o
     assert (vrc.writes, rig.state(vrc, "relay_1")) == ([], "off")
 
 
+async def test_neither_of_two_failed_commands_is_delivered_later(rig):
+    modules = [VRCR2(address=n, settings=Settings(9600)) for n in (1, 2)]
+    proxy = await rig.serve(EsphomeProxy(rig.line))
+    await rig.start(*modules, hub={"device": proxy.url()})
+    proxy.lose_packets()
+    for command in asyncio.as_completed(rig.set(m, "relay_1", True) for m in modules):
+        with pytest.raises(HomeAssistantError):
+            await command
+        proxy.pass_packets()
+
+    await rig.hass.async_add_executor_job(time.sleep, 1)
+    await asyncio.sleep(30)
+    assert [module.writes for module in modules] == [[], []]
+
+
 async def test_on_a_shared_connection_a_failed_command_may_still_arrive(rig, shared):
     proxy, _ = shared
     vrc = VRCR2(settings=Settings(9600))

@@ -126,6 +126,30 @@ async def test_an_absent_device_behind_a_gateway_affects_only_itself(rig, absent
 
 
 @pytest.mark.parametrize("protocol", PROTOCOLS)
+@pytest.mark.parametrize("silent_for", [0, 30])
+async def test_a_command_that_fails_takes_no_other_devices_with_it(
+    rig, protocol, silent_for
+):
+    dead, alive = (VRCR2(address=n, settings=Settings(9600)) for n in (1, 2))
+    gateway = await rig.serve(TcpGateway(rig.line, protocol, absent_code=None))
+    await rig.start(dead, alive, hub=hub_on(gateway))
+    dead.power_off()
+    await asyncio.sleep(silent_for)
+
+    async def fail_soon():
+        await asyncio.sleep(0.005)
+        with pytest.raises(HomeAssistantError):
+            await rig.act("write_coil", dead, address=0, value=True)
+
+    failing, on = asyncio.create_task(fail_soon()), True
+    while not failing.done():
+        await rig.set(alive, "relay_1", on)
+        assert alive.relays[0] is on
+        on = not on
+    await failing
+
+
+@pytest.mark.parametrize("protocol", PROTOCOLS)
 async def test_moving_from_an_adapter_to_a_gateway_keeps_every_entity(rig, protocol):
     om = OM121(address=40)
     await rig.start(om)

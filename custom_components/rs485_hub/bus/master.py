@@ -157,13 +157,19 @@ class Master(Link):
     @override
     async def withdraw_writes(self) -> bool:
         """Reset a connection that has carried nothing back since the last write."""
-        if not self.endpoint.is_remote or self._wire.last_received >= self._written_at:
+        # A reset would fail other devices' commands, whose replies may also spare it.
+        while self._is_write_in_transit() and (replies := self._queue.due_commands()):
+            await asyncio.wait(replies, return_when=asyncio.FIRST_COMPLETED)
+        if not self._is_write_in_transit():
             return True
         if self.endpoint.may_deliver_late:
             return False
         self._written_at = 0.0
         await self._wire.port.close()
         return True
+
+    def _is_write_in_transit(self) -> bool:
+        return self.endpoint.is_remote and self._wire.last_received < self._written_at
 
     async def _run(self) -> None:
         timer = PreciseTimer(self._wire.wake)

@@ -76,6 +76,10 @@ class JobQueue:
             return command or background
         return command or poll or background
 
+    def due_commands(self) -> list[asyncio.Future[Reply]]:
+        """Return the replies that commands still wait for."""
+        return [j.reply for j in self._jobs[Priority.COMMAND] if not j.reply.done()]
+
     def others_waiting_since(self, exchange: Exchange) -> float:
         """Return since when a command or a poll for another device has been waiting."""
         since = math.inf
